@@ -1,0 +1,12 @@
+"""Names for the array types that every layer uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+
+EPS = float(np.finfo(np.float64).eps)
+TINY = 1e-300

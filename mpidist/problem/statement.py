@@ -1,0 +1,89 @@
+"""The records in which a user states one agent's part of the problem."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpidist.arrays import Array
+from mpidist.problem.sets import ConvexSet, Regularizer
+
+Function: TypeAlias = Callable[[Array], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Agent:
+    """What `build` knows of the agent whose problem it states.
+
+    `rng` is this agent's own stream of `seed`. For numbers that all agents must draw alike, such
+    as a common start, use `numpy.random.default_rng(agent.seed)`.
+    """
+
+    rank: int
+    size: int
+    label: str = ""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    params: Mapping[str, Any] = field(default_factory=dict)
+    data: Path | None = None
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    _: KW_ONLY
+    seed: int = 0
+    owns_data: bool = False
+    """Whether `data` is this agent's own file (the path held `{rank}` or `{label}`)."""
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`fun` returns a scalar or m values and `jac` shape (n,) or (m, n).
+
+    `hess(x, v)` is the sum of v[k] times the k-th Hessian. A missing derivative is approximated.
+    """
+
+    fun: Function
+    jac: Function | None = None
+    hess: Callable[[Array, Array], ArrayLike] | None = None
+
+
+class Equality(Constraint):
+    """fun(x) = 0."""
+
+
+class Inequality(Constraint):
+    """fun(x) <= 0."""
+
+
+@dataclass(frozen=True)
+class LocalProblem:
+    """One agent's private cost and constraints.
+
+    Attributes:
+        x0: The start, which fixes the dimension n.
+        cost: f(x), a number.
+        gradient: Shape (n,); approximated if missing.
+        hessian: Shape (n, n); approximated if missing.
+        constraints: `Equality`, `Inequality`, or SciPy's `LinearConstraint` and
+            `NonlinearConstraint`.
+        bounds: `(lower, upper)`, scalars or arrays, or `scipy.optimize.Bounds`.
+        shared_set: A convex set that every agent states alike: any object with `project(x)`.
+        regularizer: A convex term added to the cost: any object with `value(x)` and
+            `prox(x, step)`.
+        coupling: This agent's terms c_i of constraints sum_i c_i(x_i) = 0 or <= 0. With it each
+            agent has a variable of its own, of any size, and the agents agree on prices, not on x.
+    """
+
+    x0: ArrayLike
+    cost: Function
+    gradient: Function | None = None
+    hessian: Function | None = None
+    constraints: Sequence[Any] | Constraint = ()
+    bounds: Any = None
+    shared_set: ConvexSet | None = None
+    _: KW_ONLY
+    regularizer: Regularizer | None = None
+    coupling: Sequence[Constraint] | Constraint = ()
+
+
+Build: TypeAlias = Callable[[Agent], LocalProblem]
