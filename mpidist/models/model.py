@@ -1,0 +1,59 @@
+"""The record that describes a built-in problem to the rest of the program."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mpidist.arrays import Array
+from mpidist.network.graph import Graph
+from mpidist.problem import Agent, LocalProblem
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a model needs to state its findings.
+
+    Attributes:
+        x: The agents' common answer.
+        params: The problem's settings, as given.
+        seed: The seed of the run.
+        data: The table's path, as given.
+        set_multiplier: The u in the shared set's normal cone with gradient of the Lagrangian
+            + u = 0.
+        coupling_multipliers: The lambda of the Lagrangian sum f_i + lambda . sum c_i.
+    """
+
+    x: Array
+    params: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    data: Path | None = None
+    set_multiplier: Array | None = None
+    coupling_multipliers: Array | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A built-in problem.
+
+    Attributes:
+        name: What `--problem` calls it.
+        summary: One line for `mpidist list`.
+        build: One agent's problem.
+        params: Its settings and their defaults; None where the default depends on the data.
+        graph: The problem's own graph, from the settings and the table's path.
+        agents: The number of agents that the problem or a shared table fixes, else None.
+        algorithm: The method that its paper pairs it with, where that is the default.
+        findings: Figures worth a line in the summary, such as a price.
+        scene: The few small arrays of one agent that the report draws.
+    """
+
+    name: str
+    summary: str
+    build: Callable[[Agent], LocalProblem]
+    params: Mapping[str, Any] = field(default_factory=dict)
+    graph: Callable[[Mapping[str, Any], Path | None], Graph] | None = None
+    agents: Callable[[Mapping[str, Any], Path | None], int | None] = lambda params, data: None
+    algorithm: str | None = None
+    findings: Callable[[Solution], dict[str, float]] = lambda solution: {}
+    scene: Callable[[Agent], dict[str, Array]] = lambda agent: {}
