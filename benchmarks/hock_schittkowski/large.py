@@ -72,7 +72,7 @@ PROBLEMS = {
         (6, 3, 0.4, 0.2, 6, 6, 1, 0.5), 3.9511634396, cost_104,
         positive=positive_104, lower=0.1, upper=10),
     106: Problem(
-        # The book prints 7049.330923, at a point short of the minimum; this is the corrected value.
+        # Also quoted as 7049.330923, the cost at a point just short of the minimum.
         (5000, 5000, 5000, 200, 350, 150, 225, 425), 7049.248021, lambda *x: sum(x[:3]),
         positive=lambda x1, x2, x3, x4, x5, x6, x7, x8: [
             1 - 0.0025 * (x4 + x6),
@@ -99,7 +99,7 @@ PROBLEMS = {
     111: Problem(
         (-2.3,) * 10, -47.76109026, cost_111,
         zero=lambda *x: zero_112(*map(exp, x)), lower=-100, upper=100),
-    # This is 111 in other variables, with the same minimum. The book prints -47.707579.
+    # This is 111 in other variables, with the same minimum. It is also quoted as -47.707579.
     112: Problem((0.1,) * 10, -47.76109026, cost_112, zero=zero_112, lower=1e-6),
     113: Problem(
         (2, 3, 5, 5, 1, 2, 7, 3, 6, 10), 24.3062091,

@@ -55,6 +55,6 @@ class Problem:
     def _derivative(self, formula: Formula, x: Array) -> Array:
         """All n complex steps in one call: each argument is a vector of n values."""
         slopes: Array = np.imag(formula(*(x[:, None] + self._steps))).reshape(-1, len(x)) / STEP
-        # The logarithm or root of a negative number has an imaginary part of its own.
-        slopes[np.abs(slopes) > 1e70] = np.nan
+        # Complex numbers would carry on through the logarithm or root of a negative number.
+        slopes[np.isnan(np.ravel(formula(*x)))] = np.nan
         return slopes

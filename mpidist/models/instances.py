@@ -52,10 +52,7 @@ def count_rows(data: Path | None, columns: Sequence[str]) -> int | None:
     """The number of agents that a shared table with one row an agent fixes."""
     if data is None or names_many_files(data):
         return None
-    rows = len(read_table(data, columns))
-    if not rows:
-        raise InputError(f"{data} has no rows: give one row an agent, with {','.join(columns)}.")
-    return rows
+    return len(read_table(data, columns))
 
 
 def refuse_rows(table: Table, bad: NDArray[np.bool_], complaint: str) -> None:

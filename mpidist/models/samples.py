@@ -21,8 +21,6 @@ def read_samples(agent: Agent, path: Path, params: Params, *, classes: bool) -> 
     With `classes` the targets are -1 and +1.
     """
     table = read_table(path)
-    if not agent.owns_data and not len(table):
-        raise InputError(f"{table.path} has no rows: give one row a sample below the header.")
     target = table.find(params.word("target")) if params.given("target") else table.names[-1]
     mine = slice(None) if agent.owns_data else slice(agent.rank, None, agent.size)
     features = [table.numbers(name)[mine] for name in _features(table, target, params)]
@@ -51,7 +49,7 @@ def _features(table: Table, target: str, params: Params) -> list[str]:
 
 
 def _signs(table: Table, target: str, params: Params, partial: bool) -> Array:
-    """The column of classes as -1 and +1. A `partial` table may lack one class, or both."""
+    """The column of classes as -1 and +1. A `partial` table may lack one class."""
     words = table.words(target)
     numbers = {word: as_number(word) for word in set(words)}
     numeric = None not in numbers.values()
