@@ -62,9 +62,19 @@ def _samples(agent: Agent, params: Params) -> tuple[Array, Array]:
 
 
 def _start(network: Perceptron, seed: int) -> Array:
+    """Weights whose first layer cuts the data on all sides of the origin, and small ones after.
+
+    Gradient descent learns both data sets in far fewer steps from here than from normal weights.
+    """
     rng = np.random.default_rng(seed)
-    layers = [rng.normal(size=shape) / np.sqrt(shape[0]) for shape in network.shapes]
-    return np.concatenate([layer.ravel() for layer in layers])
+    rows, units = network.shapes[0]
+    if rows == 3:
+        turns = rng.uniform() + (np.arange(units) + rng.normal(scale=0.12, size=units)) / units
+        directions = np.array([np.cos(2.0 * np.pi * turns), np.sin(2.0 * np.pi * turns)])
+    else:
+        directions = rng.normal(size=(rows - 1, units)) / np.sqrt(rows - 1)
+    later = rng.normal(scale=0.3, size=network.size - rows * units)
+    return np.concatenate([2.0 * directions.ravel(), rng.uniform(0.6, 1.8, units), later])
 
 
 def build(agent: Agent) -> LocalProblem:
