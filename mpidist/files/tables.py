@@ -1,51 +1,170 @@
-"""Tables."""
+"""Tables as spreadsheets save them: CSV, TSV and xlsx."""
 
-import csv
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from mpidist.arrays import Array
-from mpidist.errors import InputError, unknown
-from mpidist.files.text import read_text
+from mpidist.arrays import Array, Indices
+from mpidist.errors import InputError, listing
+from mpidist.files.columns import Columns
+from mpidist.files.delimited import split_table
+from mpidist.files.header import SAMPLE_ROWS, find_header, is_comment, key, names_in
+from mpidist.files.text import decode, read_bytes
+from mpidist.files.workbook import is_workbook, workbook_rows
+
+MOST_COLUMNS = 100_000
+MOST_CELLS = 100_000_000
+BLOCK_CELLS = 100_000
+
+_TOTAL = re.compile(r"(grand )?totals?:?|sum(me|a)?:?|gesamt:?|totale:?", re.IGNORECASE)
 
 
 class Table:
-    """Named columns."""
+    """Named columns. A cell is judged only when its column is asked for."""
 
-    def __init__(self, path: Path, rows: list[list[str]]) -> None:
-        self.path, self.names, self._rows = path, tuple(n.strip() for n in rows[0]), rows[1:]
+    def __init__(self, path: Path, header: list[str], columns: Columns, rows: Indices) -> None:
+        self.path = path
+        self.names = tuple(name for name in header if name)
+        self._header, self._columns, self._rows = header, columns, rows
+        self._places: dict[str, list[int]] = {}
+        for place, name in enumerate(header):
+            if name:
+                self._places.setdefault(key(name), []).append(place)
+        self._numbers: dict[int, Array] = {}
+        self._ends_in_total = any(map(_TOTAL.fullmatch, columns.last_row))
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def has(self, name: str) -> bool:
-        return name.strip().lower() in [known.lower() for known in self.names]
+        """Whether there is such a column, ignoring case and spaces."""
+        return key(name) in self._places
 
     def find(self, name: str) -> str:
-        for known in self.names:
-            if known.lower() == name.strip().lower():
-                return known
-        raise InputError(f"{self.path}: {unknown('column', name, self.names)}")
-
-    def words(self, name: str) -> list[str]:
-        at = self.names.index(self.find(name))
-        return [row[at].strip() for row in self._rows]
-
-    def numbers(self, name: str) -> Array:
-        try:
-            return np.array(self.words(name), dtype=float)
-        except ValueError as error:
-            raise InputError(f"{self.path}, column {name!r}: {error}") from None
+        """The column's name as the header spells it."""
+        return self._header[self._place(name)]
 
     def row_number(self, index: int) -> int:
-        return index + 2
+        """The number that a spreadsheet shows beside the data row `index`."""
+        return int(self._rows[index])
+
+    def words(self, name: str) -> list[str]:
+        """A column's cells, trimmed."""
+        return self._columns.cells(self._place(name))
+
+    def numbers(self, name: str) -> Array:
+        """A column's values, all finite."""
+        place = self._place(name)
+        if place not in self._numbers:
+            values = self._columns.values(place)
+            if len(bad := np.flatnonzero(~np.isfinite(values))):
+                others = f" Later rows at fault: {len(bad) - 1}." if len(bad) > 1 else ""
+                fault = self._columns.fault(self.words(name)[bad[0]])
+                raise self._error(int(bad[0]), place, fault + others)
+            if self._ends_in_total and len(values) > 2 and _last_is_sum(values):
+                fault = "this is the total of the rows above, not data. Delete the row."
+                raise self._error(-1, place, fault)
+            self._numbers[place] = values
+        return self._numbers[place].copy()
+
+    def _error(self, index: int, place: int, fault: str) -> InputError:
+        where = f"row {self.row_number(index)}, column {self._header[place]!r}"
+        return InputError(f"{self.path}, {where}: {fault}")
+
+    def _place(self, name: str) -> int:
+        places = self._places.get(key(name), [])
+        if not places:
+            close = get_close_matches(key(name), self._places, n=1)
+            guess = f" Did you mean {self._header[self._places[close[0]][0]]!r}?" if close else ""
+            raise InputError(
+                f"{self.path} has no column {name!r}.{guess} Its header names: "
+                f"{listing(self.names, 20)}."
+            )
+        if len(places) > 1:
+            places = [place for place in places if self._header[place] == name.strip()]
+        if len(places) != 1:
+            raise InputError(f"{self.path} has several columns named {name!r}. Rename all but one.")
+        return places[0]
 
 
 def read_table(path: str | Path, columns: Sequence[str] | None = None) -> Table:
-    """The table in a file."""
-    table = Table(Path(path), [r for r in csv.reader(read_text(Path(path)).splitlines()) if r])
-    for name in columns or ():
+    """The table in a file. `columns` are the names it must have; they also mark its header."""
+    path, wanted = Path(path), tuple(columns or ())
+    try:
+        stat = path.stat()
+    except (OSError, ValueError):
+        return _read(path, wanted)  # This says what is wrong with the path.
+    return _cached(path, wanted, (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size))
+
+
+@lru_cache(maxsize=4)
+def _cached(path: Path, wanted: tuple[str, ...], version: tuple[int, ...]) -> Table:
+    return _read(path, wanted)
+
+
+def _read(path: Path, wanted: tuple[str, ...]) -> Table:
+    data = read_bytes(path)
+    if is_workbook(data):
+        separator, rows = None, workbook_rows(data, path, wanted)
+    else:
+        separator, rows = split_table(decode(data, path), path, wanted)
+    del data
+    sample = list(islice(rows, SAMPLE_ROWS))
+    if not any(cell.strip() for row in sample for cell in row):
+        raise InputError(f"{path} is empty. It needs a header row, then one row a record.")
+    if max(map(len, sample)) > MOST_COLUMNS:
+        raise InputError(f"{path} has more than {MOST_COLUMNS:,} columns. Keep those in use.")
+    at = find_header(sample, wanted)
+    if at is None:
+        example = f", such as `{','.join(wanted)}`" if wanted else ""
+        raise InputError(f"{path} has no header. Add a first row that names the columns{example}.")
+    header = names_in(sample[at])
+    columns = Columns(len(header), separator)
+    numbered = enumerate(chain(sample[at + 1 :], rows), at + 2)
+    table = Table(path, header, columns, _fill(columns, numbered, path))
+    for name in wanted:
         table.find(name)
+    if not len(table):
+        raise InputError(f"{path} has no rows under its header, row {at + 1}. Add the data.")
     return table
+
+
+def _fill(columns: Columns, rows: Iterator[tuple[int, list[str]]], path: Path) -> Indices:
+    """Store the rows that hold something, and return their numbers."""
+    width, count = columns.width, 0
+    numbers = [np.empty(0, dtype=np.int64)]
+    while chunk := list(islice(rows, BLOCK_CELLS // width + 1)):
+        # Nearly every row passes the first test, which is the quick one.
+        chunk = [
+            (number, row)
+            for number, row in chunk
+            if (row and row[0][:1].isalnum()) or ("".join(row).strip() and not is_comment(row))
+        ]
+        for number, row in chunk:
+            if len(row) == width:
+                continue
+            if columns.separator and "".join(row[width:]).strip():
+                raise InputError(
+                    f"{path}, row {number} has {len(row)} cells, but the header has {width}. "
+                    f"Name every column, and put quotes around a cell with {columns.separator!r}."
+                )
+            row[width:] = [""] * (width - len(row))
+        count += len(chunk)
+        if count * width > MOST_CELLS:
+            raise InputError(
+                f"{path} has more than {MOST_CELLS:,} cells. Split it into one file an agent."
+            )
+        if chunk:
+            columns.extend([row for _, row in chunk])
+            numbers.append(np.array([number for number, _ in chunk]))
+    return np.concatenate(numbers)
+
+
+def _last_is_sum(values: Array) -> bool:
+    return bool(values[-1]) and math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-3)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mpidist.arrays import Array, Indices
 from mpidist.errors import InputError, listing
 from mpidist.network.labels import natural_key
-from mpidist.network.paths import breadth_first, eccentricities
+from mpidist.network.paths import eccentricities
 from mpidist.network.tree import Tree, near_centre, rooted_at
 
 # Every node's eccentricity is computed up to this many nodes, and hops times arcs.
@@ -149,13 +149,16 @@ class Graph:
         depths = tree.down_depth if outward else tree.up_depth
         apart = listing(label for label, hops in zip(self.labels, depths, strict=True) if hops < 0)
         route = f"from node {first} to {apart}" if outward else f"from {apart} to node {first}"
+        doubts = "".join(f" Note: {note}." for note in self.notes if "put #" in note)
         if self.directed:
             raise InputError(
                 f"the graph is not strongly connected: no path along the arrows leads {route}. "
                 "Add links so that every node can reach every other, or use an undirected graph."
+                + doubts
             )
         raise InputError(
             f"the graph is not connected: no path leads {route}. Add a link between the parts."
+            + doubts
         )
 
     @cached_property

@@ -20,7 +20,8 @@ class Mixing:
 
     def __init__(self, graph: Graph, diagonal: Array, weights: Array) -> None:
         self._graph, self._diagonal, self._weights = graph, diagonal, weights
-        self.symmetric = not graph.directed and np.array_equal(*np.split(weights, 2))
+        half = len(graph.links)
+        self.symmetric = not graph.directed and np.array_equal(weights[:half], weights[half:])
 
     def row(self, rank: int) -> Array:
         """W_ii, then W_ij for each j that i hears from."""

@@ -1,0 +1,51 @@
+"""Numbers as spreadsheets spell them: decimal points or commas, and grouped thousands."""
+
+import math
+import re
+
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_SPACERS = " '\u2019\u00a0\u2009\u202f"
+
+
+def _spelling(decimal: str, group: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group}{_SPACERS}][0-9]{{3}})++(?:[{decimal}][0-9]*+)?"
+    plain = rf"(?:[0-9]++(?:[{decimal}][0-9]*+)?|[{decimal}][0-9]++){_EXPONENT}"
+    return rf"[+-]?(?:{grouped}|{plain})"
+
+
+_POINT, _COMMA = re.compile(_spelling(".", ",")), re.compile(_spelling(",", "."))
+_MINUS = str.maketrans("\u2212\u2013", "--")
+_FROM_POINT = str.maketrans("", "", "," + _SPACERS)
+_FROM_COMMA = str.maketrans(",", ".", "." + _SPACERS)
+
+# These search many cells at once, each cell between two NULs.
+SHOWS_POINT = re.compile(rf"\0(?!{_COMMA.pattern}\0){_POINT.pattern}\0")
+SHOWS_COMMA = re.compile(rf"\0(?!{_POINT.pattern}\0){_COMMA.pattern}\0")
+SHOWS_POINT_GROUPS = re.compile(r"\0[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})++,[0-9]++\0")
+EITHER_WAY = re.compile(r"\0[+\-\u2212\u2013]?[1-9][0-9]{0,2}[.,][0-9]{3}\0")
+
+
+def readings(cell: str) -> tuple[float | None, float | None]:
+    """The cell's value with a decimal point and with a decimal comma; None where it has none.
+
+    The two differ only for cells like 1.234 and 1,234.
+    """
+    if not cell.isascii():
+        cell = cell.translate(_MINUS)
+    return (
+        float(cell.translate(_FROM_POINT)) if _POINT.fullmatch(cell) else None,
+        float(cell.translate(_FROM_COMMA)) if _COMMA.fullmatch(cell) else None,
+    )
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether the cell is a number in either spelling."""
+    return readings(cell) != (None, None)
+
+
+def decimal(cell: str) -> float:
+    """The value of a cell that has no grouped thousands; NaN if it is no such number."""
+    try:
+        return math.nan if "_" in cell else float(cell.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan
