@@ -65,9 +65,7 @@ class Columns:
     def _is_decimal(self, mark: str, place: int) -> bool | None:
         """Whether the mark in 1.234 or 1,234 is a decimal one; None if the table does not tell."""
         if mark == ".":
-            if self.separator is None or not self._shows(SHOWS_COMMA):
-                return True
-            if self._shows(SHOWS_POINT, place):
+            if not self._shows(SHOWS_COMMA) or self._shows(SHOWS_POINT, place):
                 return True
             return False if self._shows(SHOWS_POINT_GROUPS) else None
         for scope in (place, None):

@@ -82,6 +82,8 @@ class Table:
         if not places:
             close = get_close_matches(key(name), self._places, n=1)
             guess = f" Did you mean {self._header[self._places[close[0]][0]]!r}?" if close else ""
+            if not close and not "".join(self.names).isascii():
+                guess = " If its names look garbled, save it as UTF-8."
             raise InputError(
                 f"{self.path} has no column {name!r}.{guess} Its header names: "
                 f"{listing(self.names, 20)}."

@@ -16,6 +16,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# The five bytes that the code page lacks stand for themselves, so distinct names stay distinct.
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
 
 
 def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
@@ -55,7 +59,7 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"{path} is not valid {encoding}. Save it again as UTF-8.") from None
-        text = data.decode("cp1252", errors="mpidist-latin-1")
+        text = _legacy(data)
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Export it as plain text, such as CSV.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -66,10 +70,17 @@ def read_text(path: Path, limit: int = MOST_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
-    """Keep the five bytes that Windows-1252 lacks, so that distinct names stay distinct."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
+def is_legacy(data: bytes) -> bool:
+    """Whether `decode` has to assume a code page, so that names may come out garbled."""
+    marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    return not marked and len(data.decode(errors="ignore").encode()) < len(data)
 
 
-codecs.register_error("mpidist-latin-1", _as_latin_1)
+def _legacy(data: bytes) -> str:
+    """Windows-1252; or, if most of it is UTF-8, Windows-1252 for the stray bytes alone."""
+    valid = data.decode(errors="ignore")
+    letters = len(valid) - len(valid.encode("ascii", errors="ignore"))
+    if letters > len(data) - len(valid.encode()):
+        strays = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
+        return data.decode(errors="surrogateescape").translate(strays)
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]

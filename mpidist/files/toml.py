@@ -15,6 +15,7 @@ _WINDOWS_PATH = (
     "In double quotes a backslash starts an escape: write paths with forward slashes, "
     "or in single quotes."
 )
+_ESCAPED_PATH = re.compile(r"[\t\n\r\b\f][^\n]*\.[A-Za-z]\w{0,7}\Z")
 _DOTTED_KEY = re.compile(
     rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MOST_DEPTH}}}""", re.M
 )
@@ -37,7 +38,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     for _ in range(MOST_DEPTH):
         for key, value in level:
             # "data\table.csv" is valid TOML, with a tab in it.
-            if isinstance(value, str) and re.search(r"[\t\n\r\b\f][^\n]*\.\w{1,8}\Z", value):
+            if isinstance(value, str) and _ESCAPED_PATH.search(value[-260:]):
                 raise InputError(f"{path}: {key} = {value!r} is no usable path. {_WINDOWS_PATH}")
         level = [inner for key, value in level for inner in _inside(key, value)]
     if level:

@@ -17,6 +17,7 @@ MOST_UNPACKED = 1024 * MIB
 # Real sheets unpack to about 10 times their size, and very regular ones to 40 times.
 MOST_RATIO = 200
 MOST_ROWS = 2**20
+MOST_CELLS = 50_000_000
 
 
 def is_workbook(data: bytes) -> bool:
@@ -86,7 +87,18 @@ def _fit(rows: list[list[str]], wanted: Sequence[str]) -> tuple[int, bool]:
 
 def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # Some writers declare too few, and rows would be lost.
+    cells = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if number > MOST_ROWS:
-            raise InputError(f"{path} has more than {MOST_ROWS:,} rows. Save the table as CSV.")
-        yield ["" if value is None else str(value) for value in values]
+        cells += len(values)
+        if number > MOST_ROWS or cells > MOST_CELLS:
+            raise InputError(
+                f"{path} has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells, the empty ones "
+                "included. Save the table as CSV."
+            )
+        yield [_text(value) for value in values]
+
+
+def _text(value: object) -> str:
+    text = "" if value is None else str(value)
+    # A further zero tells the number 1.234 from the text, whose point may group thousands.
+    return text + "0" if isinstance(value, float) and text[-4:-3] == "." else text

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mpidist.errors import InputError, unknown
-from mpidist.files.text import MIB, decode, read_bytes
+from mpidist.files.text import MIB, decode, is_legacy, read_bytes
 from mpidist.network.edgelist import read_edges
 from mpidist.network.generators import GENERATORS
 from mpidist.network.graph import Graph
@@ -102,6 +102,8 @@ def parse_graph(data: bytes, path: Path, directed: bool = False, form: str | Non
     rows = split_rows(text, path)
     if not rows.cells:
         raise InputError(f"{path} is empty. List the links, one a line, such as `0 1`.")
+    if not text.isascii() and is_legacy(data):
+        rows.notes.append("read as Windows-1252: if the labels look garbled, save it as UTF-8")
     listed = suffix in (".edges", ".edgelist")
     if form is None and suffix == ".matrix":
         form = "matrix"

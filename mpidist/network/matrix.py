@@ -16,6 +16,8 @@ from mpidist.network.graph import Graph
 from mpidist.network.preamble import MOST_TITLES, names_ends
 from mpidist.network.rows import Rows
 
+MOST_NODES = 4000
+
 
 class Square(NamedTuple):
     """Rows that could be a matrix. `certain` if it is labelled on both sides."""
@@ -91,6 +93,7 @@ def read_matrix(rows: Rows, directed: bool, form: str | None, listed: bool) -> G
     """
     square = None if rows.weights else _find_square(rows)
     if square is None:
+        _refuse_damaged(rows)
         if form == "matrix":
             raise InputError(
                 f"{rows.path} is no square matrix of numbers: it has {len(rows.cells)} rows, of "
@@ -99,6 +102,8 @@ def read_matrix(rows: Rows, directed: bool, form: str | None, listed: bool) -> G
             )
         return None
     size, directed = len(square.body), directed or rows.directed
+    if size > MOST_NODES:
+        raise InputError(f"{rows.path} is a matrix of over {MOST_NODES:,} rows. List its links.")
     matrix = np.zeros((size, size))
     for at, row in enumerate(square.body):
         matrix[at, : len(row)] = [decimal(cell) if cell else 0.0 for cell in row]
@@ -108,6 +113,25 @@ def read_matrix(rows: Rows, directed: bool, form: str | None, listed: bool) -> G
         return None
     notes = [f"{rows.quote(at)} read as a heading" for at in range(square.start)]
     return from_matrix(matrix, rows.path, directed, square.labels, notes)
+
+
+def _refuse_damaged(rows: Rows) -> None:
+    """Name the fault in rows that are plainly meant as a matrix."""
+    cells = rows.cells
+    width = len(cells[-1])
+    if width < 3 or abs(len(cells) - width) > 1 or rows.weights or names_ends(rows):
+        return
+    inner = [(at, cell) for at, row in enumerate(cells) if at for cell in row[1:]]
+    odd = [(at, cell) for at, cell in inner if cell and not is_numeric(cell)]
+    if width > 3 and len(odd) == 1:
+        raise rows.error(odd[0][0], f"{odd[0][1]!r} is not a number. Write 0 for no link.")
+    binary = all(cell in ("0", "1") for row in cells for cell in row) and len(cells) > 2
+    if binary or (not cells[0][0] and len(cells[0]) == width > 3):
+        raise InputError(
+            f"{rows.path} looks like an adjacency matrix, but a matrix is square, holds numbers, "
+            "and has the same labels above as beside it. Check its rows and columns, or pass "
+            "--graph-format edges."
+        )
 
 
 def _find_square(rows: Rows) -> Square | None:

@@ -22,6 +22,13 @@ _WORD = re.compile(r""""((?:[^"]|"")*+)"(?!\S)|'([^']*+)'(?!\S)|(\S++)""")
 _ONLY_NUMBERS = re.compile(r"[0-9\s,;.+-]+")
 _SPACED_NUMBERS = re.compile(r"[0-9]+ +[0-9]+[\s,;]|[^\s,]+\s+[^\s,]+\s+[0-9]+,[0-9]+$")
 _WEIGHT = re.compile(r"""['"]weight['"]+\s*:\s*(?:np\.\w+\()?([^,})]*)""", re.IGNORECASE)
+_LOOKALIKES = {
+    **dict.fromkeys((0xA0, 0x2009, 0x202F, 0x3000), " "),
+    **dict.fromkeys((0x200B, 0xFEFF), ""),
+    **dict.fromkeys((0x201C, 0x201D), '"'),
+    **{0xFF10 + digit: str(digit) for digit in range(10)},
+    0x2212: "-",
+}
 _ARROWS = {"-": False, "--": False, "<->": False, "->": True, "-->": True, "\u2192": True}
 
 
@@ -52,9 +59,10 @@ class Rows:
 def split_rows(text: str, path: Path) -> Rows:
     """Drop comments and empty lines, find the separator, and split."""
     rows, kept, declared = Rows(path), [], None
-    for number, line in enumerate(lines(text), 1):
+    plain = text if text.isascii() else text.translate(_LOOKALIKES)
+    for number, line in enumerate(lines(plain), 1):
         bare = line.strip()
-        if not bare or bare.startswith(("#", "%", "//")):
+        if not bare or bare.startswith(("#", "%", "//", "```")):
             rows.directed |= bare.rstrip(",;").lower() == DIRECTED_MARK
         elif number == 1 and re.fullmatch(r"sep=[,;|\t]\n", line):
             declared = line[4]
@@ -124,7 +132,9 @@ def _split(line: str, separator: str) -> list[str]:
                 for double, single, bare in _WORD.findall(line)
             ]
     if '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+        if cells[-1].endswith("\n"):
+            raise csv.Error("a quote is not closed on its line")
     else:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]

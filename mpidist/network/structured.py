@@ -21,7 +21,7 @@ MOST_DEPTH = 64
 
 _GML_TOKEN = re.compile(r'"[^"]*+"|#.*|\bgraph\s*+\[|[\[\]]|(?<![\w.])[0-9]++[eE][+-]?[0-9]++')
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|([\[{])|([\]}])')
-_XML_DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
+_XML_DECLARATION = re.compile(r"\A\s*+<\?xml[^>]*>")
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding=["']([\w.-]+)""")
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
 

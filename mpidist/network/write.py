@@ -16,9 +16,8 @@ from mpidist.arrays import Array
 from mpidist.errors import InputError, listing, unknown
 from mpidist.network.graph import Graph
 from mpidist.network.load import parse_graph
+from mpidist.network.matrix import MOST_NODES
 from mpidist.network.rows import DIRECTED_MARK
-
-MOST_MATRIX_NODES = 4000
 
 
 def encode(graph: Graph, path: Path) -> tuple[bytes, list[str]]:
@@ -92,9 +91,9 @@ def _edges(graph: Graph, separator: str, suffix: str) -> bytes:
 
 
 def _adjacency(graph: Graph) -> Array:
-    if graph.size > MOST_MATRIX_NODES:
+    if graph.size > MOST_NODES:
         raise InputError(
-            f"a matrix is written for at most {MOST_MATRIX_NODES:,} nodes. Convert to .edges."
+            f"a matrix is written for at most {MOST_NODES:,} nodes. Convert to .edges."
         )
     matrix = np.zeros((graph.size, graph.size))
     weights = 1 if graph.weights is None else np.resize(graph.weights, len(graph.arcs))

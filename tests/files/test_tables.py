@@ -95,11 +95,14 @@ def test_every_spelling_gives_the_same_numbers(saved, spelling, columns):
         ("a\tb\n1,234\t0,5\n", [1.234]),
         ('a,b\n"1,234",0.5\n', [1234]),
         ("a;b\n1.234;2.000,5\n", [1234]),
+        (workbook(one=[["a"], ["2.000"], ["1.332,4"]]), [2000, 1332.4]),
+        (workbook(one=[["a", "b"], [1.234, "1.332,4"]]), [1.234]),
         ("a\n1,5\n2,25\n", [1.5, 2.25]),
         ("0,1,a\n5,6,7\n8,9,10\n", [7, 10]),
         ("id,a\n#1,5\n# 2,6\n", [5, 6]),
         ("id,a\nTotal,5\nx,6\nTotal,7\n", [5, 6, 7]),
     ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_the_rest_of_the_table_settles_a_doubt(saved, content, expected):
     assert read_table(saved(content)).numbers("a").tolist() == expected
