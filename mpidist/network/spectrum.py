@@ -3,15 +3,17 @@
 Start vectors are fixed, because each rank computes these for itself and all must agree.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mpidist.arrays import Array, Indices
+from mpidist.arrays import EPS, TINY, Array, Indices
 
 DENSE_SYMMETRIC = 800
 DENSE_GENERAL = 300
 LANCZOS_STEPS = 250
+DECAY_STEPS = 4000
 
 
 def laplacian_extremes(size: int, links: Indices, weights: Array) -> tuple[float, float]:
@@ -38,18 +40,38 @@ def second_modulus(diagonal: Array, arcs: Indices, weights: Array) -> float:
     """The second largest modulus among the eigenvalues of a stochastic matrix."""
     size = len(diagonal)
     if size <= DENSE_GENERAL:
-        values = np.linalg.eigvals(dense(diagonal, arcs, weights))
-    else:
-        from scipy.sparse.linalg import ArpackError, eigs
+        return _second(np.linalg.eigvals(dense(diagonal, arcs, weights)))
+    from scipy.sparse.linalg import ArpackError, eigs
 
-        matrix, start = _sparse(diagonal, arcs, weights), _start(size)
-        common = {"v0": start, "return_eigenvectors": False}
-        try:
-            values = eigs(matrix, k=3, ncv=24, tol=1e-8, maxiter=20, **common)
-        except ArpackError:
-            # Slow mixing crowds the largest eigenvalues around 1, where inversion spreads them.
-            values = eigs(matrix, k=7, sigma=1 + 1e-7, tol=1e-10, **common)
+    matrix = _sparse(diagonal, arcs, weights)
+    common = {"v0": _start(size), "return_eigenvectors": False}
+    with suppress(ArpackError):
+        return _second(eigs(matrix, k=3, ncv=24, tol=1e-8, maxiter=20, **common))
+    rate = _decay_rate(matrix)
+    if (1 - rate) * DECAY_STEPS < 20:
+        # Too slow to have settled: eigenvalues crowd around 1, where inversion spreads them.
+        with suppress(ArpackError):
+            rate = max(rate, _second(eigs(matrix, k=7, sigma=1 + 1e-7, tol=1e-10, **common)))
+    return rate
+
+
+def _second(values: Any) -> float:
     return min(float(np.sort(np.abs(values))[-2]), 1.0)
+
+
+def _decay_rate(matrix: Any) -> float:
+    """What a round leaves of a disagreement, measured over the later half of many rounds."""
+    if not np.allclose(matrix.sum(axis=0), 1):
+        matrix = matrix.T  # Columns that sum to 1 keep a vector's sum at zero.
+    vector, logs = _start(matrix.shape[0]), []
+    for _ in range(DECAY_STEPS // 10):
+        vector -= vector.mean()
+        norm = max(float(np.sqrt(np.sum(vector**2))), TINY)
+        logs.append(np.log(norm) / 10)
+        vector /= norm
+        for _ in range(10):
+            vector = matrix @ vector
+    return min(float(np.exp(np.mean(logs[len(logs) // 2 :]))), 1 - EPS)
 
 
 def dense(diagonal: Array, arcs: Indices, weights: Array) -> Array:

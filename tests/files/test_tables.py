@@ -196,7 +196,7 @@ FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 NOTES = st.text(st.sampled_from('ab ,;\t"\n#é'), max_size=6)
 
 
-@settings(max_examples=150, deadline=None)
+@settings(max_examples=150, deadline=None, derandomize=True)
 @given(
     rows=st.lists(st.tuples(FLOATS, NOTES, FLOATS), min_size=1, max_size=6),
     dialect=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ".")]),
@@ -215,7 +215,7 @@ def test_what_a_csv_writer_writes_is_read_back(tmp_path_factory, rows, dialect, 
     assert table.numbers("y").tolist() == [row[2] for row in rows]
 
 
-@settings(max_examples=200, deadline=None)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(st.binary(max_size=40) | st.text('ab1.,;\t" #\n-e', max_size=40).map(str.encode))
 def test_any_bytes_give_whole_columns_or_an_input_error(tmp_path_factory, content):
     path = tmp_path_factory.mktemp("table") / "table.csv"

@@ -56,7 +56,7 @@ def test_a_disconnected_graph_is_described(run):
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
-@settings(max_examples=25, deadline=None)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(data=st.data())
 def test_conversion_keeps_the_graph(suffix, data):
     names = ["0", "1", "-2", "10", "a", "source", "New York", 'say "é"', "#1", "a,b;c", "<&>"]

@@ -264,7 +264,7 @@ def connected_links(draw):
     return size, draw(st.permutations(links))
 
 
-@settings(max_examples=300, deadline=None)
+@settings(max_examples=300, deadline=None, derandomize=True)
 @given(
     sample=connected_links(),
     label=st.sampled_from([str, lambda n: str(n + 1), "bus{}".format, '"No. {}, east"'.format]),
@@ -284,7 +284,7 @@ def test_an_edge_list_is_read_as_written_or_called_ambiguous(sample, label, sepa
         assert graph.links.tolist() == sorted(map(sorted, set(map(frozenset, links))))
 
 
-@settings(max_examples=150, deadline=None)
+@settings(max_examples=150, deadline=None, derandomize=True)
 @given(
     sample=connected_links(),
     separator=st.sampled_from(" \t,;"),
@@ -301,7 +301,7 @@ def test_a_matrix_is_read_as_written(sample, separator, directed, weight):
     assert graph.links.tolist() == sorted(map(list if directed else sorted, other.edges))
 
 
-@settings(max_examples=400, deadline=None)
+@settings(max_examples=400, deadline=None, derandomize=True)
 @given(
     content=st.binary(max_size=30) | st.text('ab0012.,;\t"  #\n\n-{}', max_size=30),
     name=st.sampled_from(["g.txt", "g.txt", "g.matrix", "g.npy", "g.gml", "g.json", "g.graphml"]),

@@ -110,3 +110,12 @@ def test_iterative_methods_agree_with_dense_ones(name, monkeypatch):
     for kind in ("metropolis", "column-stochastic"):
         moduli = np.sort(np.abs(np.linalg.eigvals(assembled(graph, kind))))
         assert mixing(graph, kind).rho == pytest.approx(moduli[-2], abs=1e-7)
+
+
+@pytest.mark.parametrize("chords", [8, 800])
+@pytest.mark.parametrize("kind", ["column-stochastic", "row-stochastic"])
+def test_rho_of_a_large_directed_graph(chords, kind):
+    extra = np.random.default_rng(0).integers(400, size=(chords, 2))
+    graph = Graph.from_links(400, np.vstack([load_graph("directed-ring:400").links, extra]), True)
+    moduli = np.sort(np.abs(np.linalg.eigvals(assembled(graph, kind))))
+    assert 1 - mixing(graph, kind).rho == pytest.approx(1 - moduli[-2], rel=0.05)
