@@ -2,4 +2,24 @@
 
 from mpidist.errors import InputError
 from mpidist.problem import L1, Agent, Ball, Box, Equality, Inequality, LocalProblem, Simplex
+from mpidist.results.folder import load
+from mpidist.results.result import Result
+from mpidist.runtime.api import simulate, solve
 from mpidist.version import __version__
+
+__all__ = [
+    "L1",
+    "Agent",
+    "Ball",
+    "Box",
+    "Equality",
+    "Inequality",
+    "InputError",
+    "LocalProblem",
+    "Result",
+    "Simplex",
+    "__version__",
+    "load",
+    "simulate",
+    "solve",
+]

@@ -1,0 +1,5 @@
+import sys
+
+from mpidist.cli.main import main
+
+sys.exit(main())

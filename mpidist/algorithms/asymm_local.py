@@ -1,0 +1,259 @@
+"""ASYMM's arithmetic at one agent (Farina et al. 2019, equations 6 to 11 and 14).
+
+The local augmented Lagrangian is the agent's own, with penalties varrho for its equalities and
+zeta for its inequalities, plus for each neighbour j
+
+    x_i (nu_ij - nu_ji) + (rho_ij + rho_ji) |x_i - x_j|^2 / 2.
+
+A multiplier step is nu_ij += rho_ij (x_i - x_j), and likewise for the constraints. Each penalty
+is multiplied by beta if its residual has not shrunk by gamma since the last step. Equation 11,
+which the text lacks, is that rule for zeta and the norm of max(g_i, -mu_i / zeta).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpidist.algorithms.options import Options, count, number, switch
+from mpidist.arrays import Array
+from mpidist.numerics.basics import Estimate, scale_of
+from mpidist.numerics.descent import Descent
+from mpidist.numerics.state import State
+from mpidist.protocols.context import Context
+from mpidist.protocols.scales import Scales
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class AsymmOptions(Options):
+    blocks: int = count(1, "a wake-up updates and sends one of this many blocks of x")
+    period: float = number(2e-4, "the mean time between an agent's wake-ups, in seconds")
+    jitter: float = number(0.5, "each pause is drawn within this share of the period", most=1.0)
+    slow_rank: int = count(0, "the agent that `slowdown` applies to", least=0)
+    slowdown: float = number(1.0, "that agent's period, over the others'")
+    rho: float = number(1.0, "the first penalties; by default in units of the curvature")
+    beta: float = number(4.0, "a penalty's growth", least=1.0)
+    gamma: float = number(0.25, "a penalty grows unless its residual shrinks by this", most=1.0)
+    epsilon: float = number(0.1, "with preset=paper, the first cycle's gradient tolerance")
+    shrink: float = number(0.7, "with preset=paper, its factor a cycle", most=1.0)
+    polish: bool = switch(True, "finish by joint Newton steps if the cycles stall")
+
+
+class _Local(State):
+    def __init__(self, context: Context, options: AsymmOptions) -> None:
+        self._context, self._options = context, options
+        shape = (len(context.graph.senders(context.rank)), context.oracle.n)
+        # What the neighbours sent. They send it again after a checkpoint, so it is no state.
+        self._others, self._their_nu = np.zeros(shape), np.zeros(shape)
+        self._their_rho = np.zeros(shape[0])
+        self._springs: tuple[Array, Array, Array] | None = None
+        self.descent = Descent(context.oracle, context.start, context.traits.dense)
+        self.metric = np.ones(shape[1])
+        self.restarts = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        degree = len(self._others)
+        self.nu = np.zeros_like(self._others)
+        # The links' penalties, then varrho and zeta; and the residuals that they last saw.
+        self.penalties = np.full(degree + 2, self._options.rho * 10.0**self.restarts)
+        self.residuals = np.full(degree + 2, math.inf)
+        self.epsilon = self._options.epsilon
+        self._penalize()
+
+    @property
+    def rho(self) -> Array:
+        return self.penalties[:-2]
+
+    def take_estimate(self, link: int, block: slice, x: Array) -> None:
+        self._others[link, block] = x
+
+    def take_multiplier(self, link: int, block: slice, nu: Array, rho: float) -> None:
+        self._their_nu[link, block], self._their_rho[link] = nu, rho
+        self._springs = None
+
+    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
+        """One step. Returns whether the tolerance is reached, and whether x moved."""
+        raise NotImplementedError
+
+    def ascend(self) -> None:
+        descent, equality = self.descent, self._context.oracle.rows.equality
+        apart, shifted = descent.x - self._others, descent.lagrangian.shifted(descent.point.values)
+        equal = np.concatenate([shifted[equality], *descent.lagrangian.gaps(descent.x)])
+        own = (np.linalg.norm(equal), np.linalg.norm(shifted[~equality]))
+        residuals = np.concatenate([np.linalg.norm(apart, axis=1), own])
+        self.nu = self.nu + self.rho[:, None] * self.metric * apart
+        descent.ascend()
+        slow = residuals > self._options.gamma * self.residuals
+        self.penalties = self._capped(np.where(slow, self._options.beta, 1.0) * self.penalties)
+        self.residuals = residuals
+        self.epsilon *= self._options.shrink
+        self._penalize()
+
+    def restart(self, x: Array) -> None:
+        self.restarts += 1
+        self.descent = Descent(self._context.oracle, x, self._context.traits.dense)
+        self._reset()
+
+    def estimate(self) -> Estimate:
+        return self.descent.lagrangian.estimate(self.descent.x)
+
+    def ask(self) -> Tally:
+        return {}
+
+    def hear(self, totals: Tally) -> None:
+        pass
+
+    def _capped(self, penalties: Array) -> Array:
+        return penalties
+
+    def _penalize(self) -> None:
+        lagrangian, (varrho, zeta) = self.descent.lagrangian, self.penalties[-2:]
+        lagrangian.rho = np.where(self._context.oracle.rows.equality, varrho, zeta)
+        lagrangian.t = 1 / varrho
+        self.descent.refresh()
+        self._springs = None
+
+    def _links(self) -> tuple[Array, Array]:
+        """All terms of the links as one spring: its stiffness and its anchor."""
+        if not len(self._others):
+            return 1e-6 * self.metric, self.descent.x
+        if self._springs is None:
+            weights = self.rho + self._their_rho
+            spring = weights.sum() * self.metric
+            offset = (self.nu - self._their_nu).sum(0) / spring
+            self._springs = spring, weights / weights.sum(), offset
+        spring, shares, offset = self._springs
+        return spring, shares @ self._others - offset
+
+    def _gradient(self, spring: Array, anchor: Array) -> Array:
+        return self.descent.evaluate()[1] + spring * (self.descent.x - anchor)
+
+
+class Printed(_Local):
+    """The gradient step of length 1 / L_i.
+
+    The paper takes L_i as known. Here it is the links' stiffness, plus each row's penalty times
+    its squared gradient, plus the norm of the Lagrangian's Hessian at x (for a large x, the
+    steepest secant so far).
+    """
+
+    secant = 0.0
+
+    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
+        descent, lagrangian = self.descent, self.descent.lagrangian
+        spring, anchor = self._links()
+        point, own = descent.point, descent.evaluate()[1]
+        bound = spring[0] + lagrangian.rho @ (point.jacobian * point.jacobian).sum(1)
+        bound += len(lagrangian.u) / lagrangian.t
+        dense = self._context.traits.dense
+        bound += np.linalg.norm(lagrangian.curvature(point), 2) if dense else self.secant
+        x = descent.x.copy()
+        x[block] -= self._gradient(spring, anchor)[block] / bound
+        descent.x = x
+        if not dense and (moved := np.linalg.norm(x - point.x)) > 1e-10 * np.linalg.norm(x):
+            self.secant = max(self.secant, np.linalg.norm(descent.evaluate()[1] - own) / moved)
+        return bool(np.linalg.norm(self._gradient(spring, anchor)) <= self.epsilon), True
+
+
+class Safeguarded(_Local):
+    """A damped Newton step, with penalties and tolerances in units of the costs' curvature.
+
+    - The gradient is tested before the step; after a Newton step it would always pass.
+    - The tolerance is a share of the agents' last multiplier step, and a cycle has a most steps.
+    - Penalties grow by the paper's rule, but under a cap. The cap rises while cycles are short and
+      gain little, and falls when the descent no longer finishes.
+    """
+
+    def __init__(self, context: Context, options: AsymmOptions) -> None:
+        self.scales = Scales(context)
+        self._most = MOST * (context.graph.diameter_bound + 3)
+        self.next_metric = np.zeros(0)
+        super().__init__(context, options)
+
+    def _reset(self) -> None:
+        self.cap = self.next_cap = CAP * self._options.rho * 10.0**self.restarts
+        self.steps, self.effort, self.ascent, self.last = 0, 0.0, 0.0, math.inf
+        self.move = np.zeros_like(self.metric)
+        super()._reset()
+
+    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
+        spring, anchor = self._links()
+        gradient = self._gradient(spring, anchor)
+        size = self._norm(gradient)
+        reached = size <= self.epsilon or self.steps >= self._most * blocks
+        if size <= IDLE * self.epsilon:
+            return True, False
+        self.steps += 1
+        if not reached and not self.effort < 0:
+            self.effort = self.steps / (self._most * blocks)
+        if reached:
+            self.effort = -abs(self.effort) - 1e-9
+        moved = self.descent.step(spring, anchor, DAMPING, block)
+        return reached or (not moved and blocks == 1), moved
+
+    def ascend(self) -> None:
+        descent = self.descent
+        before, nu = descent.lagrangian.estimate(descent.x), self.nu
+        gaps = [gap / descent.lagrangian.t for gap in descent.lagrangian.gaps(descent.x)]
+        self.cap = self.next_cap
+        super().ascend()
+        own = (descent.lagrangian.mu - before.multipliers) @ descent.point.jacobian
+        self.ascent = max(map(self._norm, [own, *gaps, *(2 * (self.nu - nu))]))
+        self.metric = self.next_metric
+        self._penalize()
+        self.last_effort, self.steps, self.effort = abs(self.effort), 0, 0.0
+
+    last_effort = 0.0
+
+    def ask(self) -> Tally:
+        tally = self.scales.ask(self.descent.x, self.descent.lagrangian.mu)
+        return tally | {"max_ascent": self.ascent, "max_effort": self.last_effort}
+
+    def hear(self, totals: Tally) -> None:
+        self.scales.hear(totals)
+        first, self.next_metric = not self.next_metric.size, self.scales.mean
+        size = self._norm(self.metric * self.scales.scale)
+        if first:
+            self.metric = self.next_metric
+            self._penalize()
+            self.epsilon = 0.1 * self._norm(self.metric * self.scales.scale)
+            return
+        ascent = totals["max_ascent"]
+        self.epsilon = max(THETA * ascent or 0.1 * self.epsilon, 1e-14 * size)
+        residual = ascent / self.cap
+        if totals["max_effort"] > HARD:
+            self.next_cap = max(self.cap / 2, CAP * self._options.rho)
+        elif (
+            residual > GAMMA * self.last and totals["max_effort"] < EASY and residual > 1e-12 * size
+        ):
+            self.next_cap = min(self.cap * 2, 1e8)
+        self.last = residual
+
+    def _norm(self, force: Array) -> float:
+        return math.sqrt(force @ (force / self.metric))
+
+    def _capped(self, penalties: Array) -> Array:
+        return np.minimum(penalties, self.cap)
+
+    def _penalize(self) -> None:
+        descent, (varrho, zeta) = self.descent, self.penalties[-2:]
+        descent.lagrangian.penalize(descent.point, ROWS * self.metric, scale_of(descent.x))
+        descent.lagrangian.rho *= np.where(self._context.oracle.rows.equality, varrho, zeta)
+        descent.lagrangian.t /= varrho
+        descent.refresh()
+        self._springs = None
+
+
+MOST, CAP, IDLE, DAMPING, THETA, HARD, EASY, GAMMA, ROWS = (
+    6,
+    2.0,
+    0.05,
+    0.95,
+    0.2,
+    0.95,
+    0.4,
+    0.6,
+    20.0,
+)

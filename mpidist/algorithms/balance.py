@@ -1,0 +1,42 @@
+"""Residual balancing (He, Yang and Wang 2000): a penalty that adapts during the run."""
+
+from mpidist.numerics.state import State
+from mpidist.protocols.survey import Tally
+
+RANGE = 1e6
+
+
+class Balance(State):
+    """`factor` grows while the multipliers move far more than the variables, and the reverse.
+
+    Each reversal damps later changes, so the factor settles and the method's theory applies.
+    """
+
+    def __init__(self, factor: float, target: float = 1.0) -> None:
+        self._limits = (factor / RANGE, factor * RANGE)
+        self._target = target
+        self.factor = factor
+        self.primal = self.dual = 0.0
+        self.stride, self.heading = 2.0, 0
+
+    def add(self, primal: float, dual: float) -> None:
+        """One round's squared residual of the constraints, and its squared movement."""
+        self.primal += float(primal)
+        self.dual += float(dual)
+
+    def ask(self, size: float) -> Tally:
+        """`size` is the variables' own squared length, below which residuals are rounding."""
+        tally = {"primal": self.primal, "dual": self.dual, "rounding": 1e-26 * size}
+        self.primal = self.dual = 0.0
+        return tally
+
+    def hear(self, totals: Tally) -> float:
+        primal, dual = totals["primal"], self._target * totals["dual"]
+        heading = int(primal > 5 * dual) - int(dual > 5 * primal)
+        if heading and primal + dual > totals["rounding"]:
+            if heading == -self.heading:
+                self.stride **= 0.8
+            self.heading = heading
+            low, high = self._limits
+            self.factor = min(max(self.factor * self.stride**heading, low), high)
+        return self.factor

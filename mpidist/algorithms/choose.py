@@ -1,0 +1,67 @@
+"""Which methods can handle a problem, and which of them `auto` takes."""
+
+from mpidist.algorithms import METHODS
+from mpidist.algorithms.method import DIRECTED, LINK_FAILURES, Method
+from mpidist.errors import InputError, unknown
+from mpidist.problem.traits import Traits
+
+
+def choose(
+    name: str, traits: Traits, directed: bool, failing: bool, preferred: str | None = None
+) -> tuple[type[Method], str]:
+    """The method to run and the reason. `preferred` is a built-in problem's own method."""
+    require_known(name)
+    needs = set(traits.features)
+    needs |= {need for need, has in ((DIRECTED, directed), (LINK_FAILURES, failing)) if has}
+    able = [key for key, method in METHODS.items() if not _obstacle(method, needs, traits)]
+    if not able:
+        raise InputError(
+            f"no method handles this combination: {', '.join(sorted(needs))}. "
+            "Use an undirected graph or reliable links; `mpidist list` shows what each handles."
+        )
+    if name == "auto":
+        name, reason = _automatic(able, needs, traits, preferred)
+        return METHODS[name], reason
+    if name not in able:
+        obstacle = _obstacle(METHODS[name], needs, traits)
+        raise InputError(f"{name} {obstacle}. Methods that can run this: {', '.join(able)}.")
+    return METHODS[name], ""
+
+
+def require_known(name: str) -> None:
+    if name != "auto" and name not in METHODS:
+        raise unknown("algorithm", name, ["auto", *METHODS])
+
+
+def _obstacle(method: type[Method], needs: set[str], traits: Traits) -> str | None:
+    if lacking := sorted(needs - method.handles):
+        return f"cannot handle what this run has: {', '.join(lacking)}"
+    if "coupling" in method.handles and not traits.coupled:
+        return "is for problems with coupling, and this one has none"
+    if traits.dimension > method.largest_dimension:
+        return f"forms n by n matrices, which is too much for {traits.dimension} variables"
+    return None
+
+
+def _automatic(
+    able: list[str], needs: set[str], traits: Traits, preferred: str | None
+) -> tuple[str, str]:
+    """The first rule that applies. docs/choosing.md has the measurements behind the order."""
+    size = f"{traits.dimension} variables"
+    has = ", ".join(sorted(traits.features)) or "no constraints"
+    if not traits.dense:
+        steps = "too many for Hessians, so limited-memory steps"
+    else:
+        steps = "Hessians " + ("given" if traits.hessians else "by differences")
+    rules = [
+        (preferred, "this problem's own method"),
+        ("tracking-admm", "the agents have their own variables and share resources"),
+        ("dual-subgradient", "the agents share resources, and links fail"),
+        ("push-pull" if DIRECTED in needs else None, "a smooth problem on a directed graph"),
+        ("tree-newton", f"reliable links; {has}; {size}; {steps}"),
+        ("nrc" if traits.dense and traits.gradients else None, f"links fail; {has}; {size}"),
+        ("gradient-tracking", f"links fail; {has}; {size}"),
+        ("admm", f"links fail; {has}"),
+    ]
+    fallback = (able[0], "the only method that handles this problem on these links")
+    return next(((name, why) for name, why in rules if name in able), fallback)

@@ -1,0 +1,68 @@
+"""What the methods for coupled problems share: the local problem at a given price."""
+
+from typing import Any
+
+import numpy as np
+
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import RoundMethod
+from mpidist.arrays import Array
+from mpidist.numerics.basics import Estimate, scale_of
+from mpidist.numerics.descent import Descent
+from mpidist.problem.rows import row_norms
+from mpidist.protocols.context import Context
+from mpidist.protocols.scales import Scales
+from mpidist.protocols.survey import Tally
+
+STIFFNESS = 1e3
+"""How much stiffer than its cost and the coupling an agent's own constraints are."""
+
+
+class CoupledMethod(RoundMethod):
+    """`give` is, for each row, how far an average agent's c_i moves when the price moves by 1."""
+
+    def __init__(self, context: Context, options: Any, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        self._span = context.oracle.rows.coupling
+        self._floor = context.oracle.rows.floor[self._span]
+        self.descent = Descent(context.oracle, context.start, context.traits.dense)
+        self.x = self.descent.x
+        self.price = np.zeros(self._floor.size)
+        self.give = np.ones(self._floor.size)
+        self.scales = Scales(context, agents=1)
+
+    def respond(self, price: Array, penalty: Array, proximity: float, passes: int) -> Array:
+        """Minimize f_i + price c_i + penalty c_i^2 / 2 within this agent's constraints.
+
+        Returns c_i there. A weak spring to the last x, `proximity` times the curvature, keeps the
+        minimizer unique. Each of the `passes` ends in a step of the agent's own multipliers.
+        """
+        descent, lagrangian, anchor = self.descent, self.descent.lagrangian, self.x
+        for _ in range(passes):
+            lagrangian.mu[self._span], lagrangian.rho[self._span] = price, penalty
+            descent.refresh()
+            descent.minimize(proximity * self.scales.mean, anchor, 1e-10 if passes > 1 else 1e-4)
+            descent.ascend()
+        self.x = descent.x
+        return descent.point.values[self._span]
+
+    def estimate(self) -> Estimate:
+        estimate = self.descent.lagrangian.estimate(self.x)
+        multipliers = estimate.multipliers.copy()
+        multipliers[self._span] = self.price
+        return estimate._replace(multipliers=multipliers)
+
+    def ask(self) -> Tally:
+        self.scales.hear(self.scales.ask(self.x, self.estimate().multipliers))
+        give = row_norms(self.descent.point.jacobian, self.scales.mean**-0.5)[self._span] ** 2
+        # The geometric mean, so that no agent with a flat cost sets the scale alone.
+        return {"log_give": np.log(np.where(give > 0, give, 1.0)), "givers": 1.0 * (give > 0)}
+
+    def hear(self, totals: Tally) -> None:
+        self.give = np.exp(totals["log_give"] / np.maximum(totals["givers"], 1.0))
+
+    def stiffen(self, penalty: Array) -> None:
+        """Set the penalties of the agent's own constraints, beside that of the coupling."""
+        point = self.descent.point
+        stiffness = self.scales.mean + penalty @ (point.jacobian * point.jacobian)[self._span]
+        self.descent.lagrangian.penalize(point, STIFFNESS * stiffness, scale_of(self.x))

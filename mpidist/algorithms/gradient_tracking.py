@@ -1,0 +1,79 @@
+"""Gradient tracking (Nedic, Olshevsky and Shi 2017; Qu and Li 2018).
+
+    x_i <- sum_j w_ij x_j - alpha s_i
+    s_i <- sum_j w_ij s_j + grad f_i(new x_i) - grad f_i(old x_i)
+
+s starts as the gradient, and follows the agents' mean gradient.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpidist.algorithms.governor import Governor
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import LINK_FAILURES, RoundMethod
+from mpidist.algorithms.options import Options, number, symmetric_weights
+from mpidist.network.weights import mixing
+from mpidist.numerics.basics import Estimate
+from mpidist.protocols.context import Context
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class TrackingOptions(Options):
+    alpha: float | None = number(None, "a fixed step")
+    weights: str = symmetric_weights()
+
+
+class GradientTracking(RoundMethod):
+    name = "gradient-tracking"
+    summary = "gradient steps on a tracked mean gradient"
+    handles = frozenset({LINK_FAILURES})
+    options = TrackingOptions
+
+    @classmethod
+    def width(cls, context: Context, options: TrackingOptions) -> int:
+        return 2 * context.oracle.n
+
+    def __init__(self, context: Context, options: TrackingOptions, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        n = context.oracle.n
+        self._mix = mailbox.pull(options.weights).mix
+        # x and s live in the outgoing message, which the driver saves.
+        self._x, self._s = mailbox.out[:n], mailbox.out[n:]
+        mixed = self._mix()
+        self._mixed_x, self._mixed_s = mixed[:n], mixed[n:]
+        self._alpha = np.array(options.alpha or 0.0)
+        self.gradient = self._oracle.gradient(context.start)
+        self._x[:], self._s[:] = context.start, self.gradient
+        self.adapts = options.alpha is None
+        if self.adapts:
+            # Stable below (1 + smallest)^2 / 2; on slow graphs disagreement fades sooner with less.
+            weights = mixing(context.graph, options.weights)
+            gain = min(0.4 * (1 + weights.smallest) ** 2, (1 - weights.second) ** 0.5)
+            self.governor = Governor(context, gain)
+
+    def compose(self) -> None:
+        """The message is in place already."""
+
+    def update(self) -> None:
+        x, s = self._x, self._s
+        self._mix()
+        if self.adapts:
+            np.subtract(self._mixed_x, self.governor.limit(self.governor.step * s), x)
+            self.governor.watch(x)
+        else:
+            np.subtract(self._mixed_x, np.multiply(s, self._alpha, s), x)
+        np.subtract(self._mixed_s, self.gradient, s)
+        self.gradient = self._oracle.gradient(x)
+        s += self.gradient
+
+    def estimate(self) -> Estimate:
+        return Estimate(self._x, np.zeros(0))
+
+    def ask(self) -> Tally:
+        return self.governor.ask(self._x)
+
+    def hear(self, totals: Tally) -> None:
+        self.governor.hear(totals)

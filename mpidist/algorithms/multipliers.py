@@ -1,0 +1,147 @@
+"""The method of multipliers A3 (Matei and Baras 2015, equations 8 to 11).
+
+An inner loop of gradient steps minimizes the augmented Lagrangian of the lifted problem:
+
+    x_i <- x_i - alpha (grad f_i + (mu_i + c h_i) grad h_i
+                        + sum_j s_ij (lambda_ij - lambda_ji) + c sum_j l_ij (x_i - x_j))
+
+When it ends, mu_i += c h_i, lambda_ij += c s_ij (x_i - x_j) and c <- min(beta c, c_max). From
+zero, lambda_ji = -lambda_ij, so only x travels.
+
+The paper leaves open how the inner loop ends. Here the largest local gradient rides on the
+messages (max-consensus); after `diameter` rounds all agents know it, and all end the loop in that
+round. By default the inner step is a damped Newton step with momentum, the loop ends when the
+gradient is small beside the coming multiplier step, and c grows only when progress is slow.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpidist.algorithms.links import Links
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import EVERYTHING, RoundMethod
+from mpidist.algorithms.options import Options, choice, count, number
+from mpidist.arrays import Array
+from mpidist.numerics.basics import Estimate, scale_of
+from mpidist.numerics.descent import Descent
+from mpidist.protocols.context import Context
+from mpidist.protocols.scales import Scales
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class MultipliersOptions(Options):
+    alpha: float | None = number(None, "a fixed inner gradient step (paper: 0.001)")
+    c: float = number(1.0, "the first penalty; without alpha, in units of the curvature")
+    beta: float = number(2.0, "the penalty's growth", least=1.0)
+    c_max: float | None = number(None, "the largest penalty (paper: 20 c)")
+    epsilon: float = number(0.1, "with alpha, the first inner tolerance; it halves each time")
+    inner: int | None = count(None, "a fixed number of inner steps, in place of the test")
+    weights: str = choice("unit", "the links' weights s_ij", "unit", "file")
+    weight: float = number(1.0, "a factor on all link weights")
+
+
+class Multipliers(RoundMethod):
+    name = "multipliers"
+    summary = "the method of multipliers (A3), with a distributed inner loop"
+    handles = EVERYTHING
+    options = MultipliersOptions
+
+    @classmethod
+    def width(cls, context: Context, options: MultipliersOptions) -> int:
+        return context.oracle.n + 2
+
+    def __init__(self, context: Context, options: MultipliersOptions, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        self._options = options
+        self._links = Links(context.graph, context.rank, options.weights, options.weight, True)
+        self._window = max(context.graph.diameter_bound, 1)
+        self.descent = Descent(context.oracle, context.start, context.traits.dense)
+        self.x = self.descent.x
+        self.lambda_ = np.zeros((len(mailbox.inbox), self.x.size))
+        self.c, self.epsilon = options.c * 10.0**context.restarts, options.epsilon
+        self.metric = np.ones(self.x.size)
+        self.maxima = np.zeros(2)  # the gradient, and the multiplier step
+        self.steps, self.last_ascent = 0, math.inf
+        self.adapts = options.alpha is None and not options.paper
+        if self.adapts:
+            self.scales = Scales(context)
+        self._penalize()
+
+    def compose(self) -> None:
+        self._mailbox.out[:] = np.concatenate([self.x, self.maxima])
+
+    def update(self) -> None:
+        links, others = self._links, self._mailbox.inbox
+        apart = self.x - others[:, :-2]
+        self.maxima = np.vstack([self.maxima, others[:, -2:]]).max(0)
+        if self.steps and self._inner_loop_ends():
+            self._ascend(apart)
+        pull = self.c * self.metric * (links.laplacian @ apart)
+        force = 2 * links.weights @ self.lambda_ + pull
+        gradient = self.descent.evaluate()[1] + force
+        if self.steps % self._window == 0:
+            point, lagrangian = self.descent.point, self.descent.lagrangian
+            ascent = (lagrangian.forces(point.values) - lagrangian.mu) @ point.jacobian
+            ascents = [pull, ascent, *(gap / lagrangian.t for gap in lagrangian.gaps(self.x))]
+            self.maxima = np.array([self._norm(gradient), max(map(self._norm, ascents))])
+        self.steps += 1
+        if self.adapts:
+            # All neighbours step at once, so each meets a spring stiffer than its links.
+            spring = self.c * self.metric * max(SPRING * links.laplacian.sum(), 1e-3)
+            self.descent.step(spring, self.x - force / spring)
+        else:
+            self.descent.x = self.x - (self._options.alpha or 0.001) * gradient
+        self.x = self.descent.x
+
+    def _norm(self, force: Array) -> float:
+        return math.sqrt(float(force @ (force / self.metric)))
+
+    def _inner_loop_ends(self) -> bool:
+        if self._options.inner:
+            return self.steps == self._options.inner
+        if self.steps % self._window:
+            return False
+        gradient, ascent = self.maxima
+        if self.adapts:
+            return bool(gradient <= THETA * ascent) or self.steps >= 50 * self._window
+        return bool(gradient <= self.epsilon)
+
+    def _ascend(self, apart: Array) -> None:
+        options = self._options
+        self.lambda_ += self.c * self.metric * self._links.weights[:, None] * apart
+        self.descent.ascend()
+        residual = float(self.maxima[1]) / self.c
+        if not self.adapts:
+            self.c = min(options.beta * self.c, options.c_max or 20 * options.c)
+        elif self.steps >= 50 * self._window:
+            self.c /= options.beta
+        elif residual > GAMMA * self.last_ascent and self.steps <= LONG * self._window:
+            self.c = min(options.beta * self.c, options.c_max or 1e6 * options.c)
+        self.steps, self.last_ascent, self.epsilon = 0, residual, self.epsilon / 2
+        self._penalize()
+
+    def _penalize(self) -> None:
+        lagrangian = self.descent.lagrangian
+        if self.adapts:
+            stiffness = KB * self.c * self.metric * self._links.high
+            lagrangian.penalize(self.descent.point, stiffness, scale_of(self.x))
+        else:
+            lagrangian.rho, lagrangian.t = np.full(lagrangian.rho.size, self.c), 1 / self.c
+        self.descent.refresh()
+
+    def estimate(self) -> Estimate:
+        return self.descent.lagrangian.ahead(self.descent.point)
+
+    def ask(self) -> Tally:
+        return self.scales.ask(self.x, self.descent.lagrangian.mu)
+
+    def hear(self, totals: Tally) -> None:
+        self.scales.hear(totals)
+        self.metric = self.scales.mean / (self._links.low * self._links.high) ** 0.5
+        self._penalize()
+
+
+SPRING, THETA, GAMMA, LONG, KB = 1.2, 0.3, 0.7, 4, 3.0

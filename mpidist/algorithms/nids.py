@@ -1,0 +1,70 @@
+"""NIDS, for costs with a non-smooth term r_i (Li, Shi and Yan 2019), in primal-dual form.
+
+    v_i = x_i - alpha (grad f_i(x_i) + d_i)
+    z_i = (v_i + sum_j w_ij v_j) / 2
+    d_i <- d_i + (v_i - z_i) / alpha
+    x_i <- prox of alpha r_i at z_i
+
+The d_i sum to zero whatever alpha is, so the step may change during the run.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpidist.algorithms.governor import Governor
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import RoundMethod
+from mpidist.algorithms.options import Options, number, symmetric_weights
+from mpidist.numerics.basics import Estimate
+from mpidist.protocols.context import Context
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class NidsOptions(Options):
+    alpha: float | None = number(None, "a fixed step")
+    weights: str = symmetric_weights()
+
+
+class Nids(RoundMethod):
+    name = "nids"
+    summary = "proximal gradient steps, for L1 and other non-smooth terms"
+    handles = frozenset({"regularizer"})
+    options = NidsOptions
+
+    def __init__(self, context: Context, options: NidsOptions, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        self._mixer = mailbox.pull(options.weights)
+        self.alpha: Any = options.alpha
+        self.x = context.start.copy()
+        self.d = np.zeros_like(self.x)
+        self.subgradient = np.zeros_like(self.x)
+        self.adapts = options.alpha is None
+        if self.adapts:
+            self.governor = Governor(context, 1.0)
+
+    def compose(self) -> None:
+        self._mailbox.out[:] = self.x - self.alpha * (self._oracle.gradient(self.x) + self.d)
+
+    def update(self) -> None:
+        v, term = self._mailbox.out, self._oracle.regularizer
+        z = 0.5 * (v + self._mixer.mix())
+        self.d += (v - z) / self.alpha
+        self.x = term.prox(z, self.alpha) if term else z
+        self.subgradient = (z - self.x) / self.alpha
+        if self.adapts:
+            self.governor.watch(self.x)
+
+    def estimate(self) -> Estimate:
+        return Estimate(self.x, np.zeros(0), self.subgradient if self._oracle.regularizer else None)
+
+    def ask(self) -> Tally:
+        term = self._oracle.regularizer
+        return self.governor.ask(self.x) | {"max_joint": float(bool(term and not term.separable))}
+
+    def hear(self, totals: Tally) -> None:
+        self.governor.hear(totals)
+        # Only a term that splits by coordinate has a proximal map with a step for each.
+        self.alpha = float(self.governor.step.min()) if totals["max_joint"] else self.governor.step

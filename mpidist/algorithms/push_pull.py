@@ -1,0 +1,63 @@
+"""Push-pull gradient tracking for directed graphs (Pu, Shi, Xu and Nedic 2021).
+
+x_i <- sum_j r_ij (x_j - alpha y_j)                                   R row-stochastic
+y_i <- sum_j c_ij y_j + grad f_i(new x_i) - grad f_i(old x_i)         C column-stochastic
+"""
+
+from dataclasses import dataclass
+
+from mpidist.algorithms.governor import Governor
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import DIRECTED, LINK_FAILURES, RoundMethod
+from mpidist.algorithms.options import Options, choice, number
+from mpidist.network.weights import mixing
+from mpidist.protocols.context import Context
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class PushPullOptions(Options):
+    alpha: float | None = number(None, "a fixed step")
+    weights: str = choice("column-stochastic", "the weights C", "column-stochastic", "file")
+
+
+class PushPull(RoundMethod):
+    name = "push-pull"
+    summary = "gradient tracking on directed graphs, at a linear rate"
+    handles = frozenset({DIRECTED, LINK_FAILURES})
+    options = PushPullOptions
+
+    @classmethod
+    def width(cls, context: Context, options: PushPullOptions) -> int:
+        return 2 * context.oracle.n
+
+    def __init__(self, context: Context, options: PushPullOptions, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        self._pull, self._push = mailbox.pull("row-stochastic"), mailbox.push(options.weights)
+        self._alpha = options.alpha
+        self.x = context.start.copy()
+        self.y = self.gradient = self._oracle.gradient(self.x)
+        self.adapts = options.alpha is None
+        if self.adapts:
+            gap = 1 - mixing(context.graph, options.weights).rho
+            self.governor = Governor(context, min(0.5, 2 * gap))
+
+    def compose(self) -> None:
+        n, alpha = self.x.size, self._alpha
+        move = alpha * self.y if alpha else self.governor.limit(self.governor.step * self.y)
+        self._mailbox.out[:n] = self.x - move
+        self._mailbox.out[n:] = self.y
+
+    def update(self) -> None:
+        n, old = self.x.size, self.gradient
+        self.x = self._pull.mix()[:n].copy()
+        self.gradient = self._oracle.gradient(self.x)
+        self.y = self._push.mix()[n:] + self.gradient - old
+        if self.adapts:
+            self.governor.watch(self.x)
+
+    def ask(self) -> Tally:
+        return self.governor.ask(self.x)
+
+    def hear(self, totals: Tally) -> None:
+        self.governor.hear(totals)

@@ -1,0 +1,81 @@
+"""Tracking-ADMM (Falsone, Notarnicola, Notarstefano and Prandini 2020).
+
+d_i follows the agents' mean imbalance and lambda_i the price. With y_i = c_i(x_i):
+
+    delta_i = sum_j w_ij d_j,    ell_i = sum_j w_ij lambda_j
+    x_i      <- argmin f_i(x) + ell_i c_i(x) + (c / 2) |c_i(x) - y_i + delta_i|^2
+    d_i      <- delta_i + (new y_i) - y_i
+    lambda_i <- ell_i + c d_i
+
+A message holds d and lambda, whatever the number of agents. For an inequality, y_i includes a
+slack, which is minimized in closed form. By default c follows the costs' curvature and adapts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpidist.algorithms.balance import Balance
+from mpidist.algorithms.coupled import CoupledMethod
+from mpidist.algorithms.mailbox import Mailbox
+from mpidist.algorithms.method import CONSTRAINTS
+from mpidist.algorithms.options import Options, number, symmetric_weights
+from mpidist.network.weights import mixing
+from mpidist.protocols.context import Context
+from mpidist.protocols.survey import Tally
+
+
+@dataclass(frozen=True)
+class TrackingAdmmOptions(Options):
+    c: float | None = number(None, "a fixed penalty (paper: 1)")
+    weights: str = symmetric_weights("lazy-metropolis")
+
+
+class TrackingAdmm(CoupledMethod):
+    name = "tracking-admm"
+    summary = "ADMM for coupled resources: tracks the imbalance and the price"
+    handles = CONSTRAINTS | {"regularizer", "coupling"}
+    options = TrackingAdmmOptions
+
+    @classmethod
+    def width(cls, context: Context, options: TrackingAdmmOptions) -> int:
+        span = context.oracle.rows.coupling
+        return 2 * (span.stop - span.start)
+
+    def __init__(self, context: Context, options: TrackingAdmmOptions, mailbox: Mailbox) -> None:
+        super().__init__(context, options, mailbox)
+        self._mixer = mailbox.pull(options.weights)
+        self.y = self.d = self.descent.point.values[self._span]
+        self.c = np.full(self.y.size, options.c or 1.0)
+        self.adapts = options.c is None and not options.paper
+        gap = 1 - mixing(context.graph, options.weights).second
+        self.balance = Balance(K0 * gap**P0, TARGET * gap**PT)
+        if not self.adapts:
+            super().ask()
+            self.stiffen(self.c)
+
+    def compose(self) -> None:
+        self._mailbox.out[:] = np.concatenate([self.d, self.price])
+
+    def update(self) -> None:
+        delta, ell = np.split(self._mixer.mix(), 2)
+        shifted = ell + self.c * (delta - self.y)
+        # Inexact local solutions suffice, but a fixed penalty asks for the printed iteration.
+        accuracy = (1e-4, 1) if self.adapts else (1e-12, 4)
+        values = self.respond(shifted, self.c, *accuracy)
+        price = np.maximum(shifted + self.c * values, self._floor)
+        y = np.maximum(values, (self._floor - shifted) / self.c)
+        self.d = delta + y - self.y
+        self.balance.add(self.c @ self.d**2, self.c @ (y - self.y) ** 2)
+        self.y, self.price = y, price
+
+    def ask(self) -> Tally:
+        return super().ask() | self.balance.ask(float(self.c @ self.y**2))
+
+    def hear(self, totals: Tally) -> None:
+        super().hear(totals)
+        self.c = self.balance.hear(totals) / self.give
+        self.stiffen(self.c)
+
+
+K0, P0, TARGET, PT = 1.0, 0.5, 1.0, 0.0

@@ -1,0 +1,85 @@
+"""The flags that describe a run, and the settings that they give."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from mpidist.errors import AgentError, InputError
+from mpidist.results.result import Result, exit_code
+from mpidist.runtime.failures import complain, failure_text
+from mpidist.runtime.runfile import read_run_file
+from mpidist.runtime.settings import NAMES, Settings, make_settings
+
+_INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
+_FLOAT = re.compile(r"[+-]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def add_problem_flags(parser: argparse.ArgumentParser, agents: bool = True) -> None:
+    parser.add_argument("run_file", nargs="?", metavar="RUN.toml", help="settings; flags win")
+    add = parser.add_argument_group("the problem").add_argument
+    if agents:
+        add("-n", dest="agents", type=int, metavar="N", help="agents, unless the graph fixes them")
+    add("--problem", metavar="P", help="a built-in name, file.py, or module:function")
+    add("--graph", metavar="G", help="a file, or a generator such as ring (see `mpidist list`)")
+    add("--directed", **_SWITCH, help="read an edge list or a matrix as directed")
+    add("--graph-format", choices=("edges", "matrix"), help="settles an ambiguous graph table")
+    add("--data", metavar="FILE", help="the problem's table; may hold {rank} or {label}")
+    add("--param", action="append", metavar="K=V", help="a setting of the problem; repeatable")
+    add("--seed", type=int, metavar="S", help="of all random draws (default 0)")
+
+
+def add_method_flags(parser: argparse.ArgumentParser, algorithm: bool = True) -> None:
+    add = parser.add_argument_group("the method").add_argument
+    if algorithm:
+        add("--algorithm", metavar="A", help="see `mpidist list` (default auto)")
+    add("--option", action="append", metavar="K=V", help="a setting of the method; repeatable")
+    add("--tol", type=float, metavar="T", help="default 1e-6; 0 turns the stopping test off")
+    add("--max-iter", type=float, metavar="K", help="limit on rounds, or on an agent's wake-ups")
+    add("--time-limit", type=float, metavar="S", help="limit on the solve, in seconds")
+    add("--link-failure", type=float, metavar="P", help="chance that a link is down in a round")
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("results").add_argument
+    add("--out", metavar="DIR", help="where results go; without it, only the summary is printed")
+    add("--overwrite", **_SWITCH, help="replace the results in --out")
+    add("--checkpoint-every", type=float, metavar="S", help="seconds between checkpoints")
+    add("--resume", **_SWITCH, help="go on from the newest whole checkpoint, if there is one")
+    add("--quiet", **_SWITCH, help="print nothing but errors")
+    add("--stall-timeout", type=float, metavar="S", help="silence that ends the job (default 300)")
+
+
+_SWITCH: dict[str, Any] = {"action": "store_const", "const": True}
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    given = read_run_file(Path(args.run_file)) if args.run_file else {}
+    flags = {name: getattr(args, name, None) for name in NAMES}
+    if flags["algorithm"] not in (None, given.get("algorithm", flags["algorithm"])):
+        given.pop("options", None)  # they were meant for the file's method
+    given |= {name: value for name, value in flags.items() if value is not None}
+    for flag in ("param", "option"):
+        pairs = dict(_pair(f"--{flag}", text) for text in getattr(args, flag, None) or ())
+        given[f"{flag}s"] = {**given.get(f"{flag}s", {}), **pairs}
+    return make_settings(given)
+
+
+def conclude(result: Result, settings: Settings) -> int:
+    """The exit code, after saying what the summary has not."""
+    if result.status == "failed":
+        complain(failure_text(AgentError(result.message, "".join(result.notes))))
+    elif settings.quiet and not result.success:
+        complain(f"mpidist: {result.status}: {result.message}")
+    return exit_code(result)
+
+
+def _pair(flag: str, text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{flag} takes KEY=VALUE, not {text!r}.")
+    if _INTEGER.fullmatch(value):
+        return key, int(value)
+    if _FLOAT.fullmatch(value):
+        return key, float(value)
+    return key, {"true": True, "false": False}.get(value.lower(), value)

@@ -1,0 +1,92 @@
+"""Small pieces: scales, symmetric matrices, and the signal for a non-finite value."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mpidist.arrays import TINY, Array, Indices
+
+
+class NonFiniteError(ArithmeticError):
+    """This agent met NaN or infinity and cannot step around it."""
+
+
+class Estimate(NamedTuple):
+    """An agent's claim: a point, a multiplier for each row, a subgradient of its regularizer."""
+
+    x: Array
+    multipliers: Array
+    subgradient: Array | None = None
+
+
+def largest(values: Array) -> float:
+    """The maximum norm; 0 for no values."""
+    return float(np.abs(values).max()) if values.size else 0.0
+
+
+def ratio(top: Array, bottom: Array | float) -> Array:
+    """top / bottom for bottom >= 0, where 0 / 0 is 0."""
+    return top / np.maximum(bottom, TINY)
+
+
+def scale_of(x: Array, unit: float = 1.0) -> Array:
+    """The size against which each coordinate is measured: its own, but no less than `unit`."""
+    size = np.abs(x)
+    return np.maximum(size, max(unit, 1e-4 * float(size.max())))
+
+
+def wave(n: int, phase: float = 0.0) -> Array:
+    """A fixed vector in [-1, 1]^n with no structure that a problem is likely to share."""
+    return np.cos((np.arange(n) + 1.3) ** 1.5 * (1.0 + phase) + 0.7 * phase)
+
+
+@cache
+def _triangle(n: int) -> tuple[Indices, Indices]:
+    rows, columns = np.triu_indices(n)
+    position = np.empty((n, n), dtype=np.intp)
+    position[rows, columns] = position[columns, rows] = np.arange(rows.size)
+    return rows * n + columns, position
+
+
+def fold(matrix: Array) -> Array:
+    """The upper triangle of a symmetric matrix: all that needs to be sent."""
+    return matrix.take(_triangle(len(matrix))[0])
+
+
+def unfold(triangle: Array) -> Array:
+    return triangle.take(_triangle(int((2 * triangle.size) ** 0.5))[1])
+
+
+def absolute(matrix: Array, floor: float = 1e-10) -> Array:
+    """`matrix` if it is positive definite, else with its eigenvalues mirrored and floored.
+
+    The work is done at unit diagonal, so that the units of the variables do not matter.
+    """
+    try:
+        if (np.linalg.cholesky(matrix).diagonal() ** 2 > floor * matrix.diagonal()).all():
+            return matrix
+    except np.linalg.LinAlgError:
+        pass
+    if not np.isfinite(matrix).all():
+        raise NonFiniteError
+    size = np.abs(matrix.diagonal())
+    # A zero on the diagonal of a row that is not zero must not blow that row up.
+    size = np.maximum(size, (matrix**2 / np.maximum(size, np.abs(matrix).max(0) + TINY)).max(1))
+    root = np.sqrt(np.where(size > 0, size, size.max() or 1.0))
+    values, vectors = np.linalg.eigh(matrix / np.outer(root, root))
+    vectors *= root[:, None]
+    return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def two_loop(gradient: Array, moves: list[Array], changes: list[Array]) -> Array:
+    """The limited-memory BFGS step (Nocedal 1980) from at least one pair of secants."""
+    step = -gradient
+    weights = []
+    for move, change in zip(reversed(moves), reversed(changes), strict=True):
+        weights.append(float(move @ step) / float(move @ change))
+        step -= weights[-1] * change
+    step *= float(moves[-1] @ changes[-1]) / float(changes[-1] @ changes[-1])
+    for move, change in zip(moves, changes, strict=True):
+        step += (weights.pop() - float(change @ step) / float(move @ change)) * move
+    return step

@@ -1,0 +1,164 @@
+"""Safeguarded descent on an agent's local problem.
+
+The function is the agent's augmented Lagrangian plus a spring to its neighbours,
+A(x) + sum_k spring_k (x_k - anchor_k)^2 / 2. A small x takes Newton steps, with a quasi-Newton
+matrix where Hessians are missing; a large one takes limited-memory BFGS steps.
+"""
+
+import math
+
+import numpy as np
+
+from mpidist.arrays import EPS, Array
+from mpidist.numerics.augmented import Augmented, Point
+from mpidist.numerics.basics import NonFiniteError, absolute, largest, scale_of, two_loop
+from mpidist.numerics.state import State
+from mpidist.problem.oracle import Oracle
+
+MEMORY = 5
+WHOLE = slice(None)
+
+
+class Descent(State):
+    def __init__(self, oracle: Oracle, x: Array, dense: bool, with_cost: bool = True) -> None:
+        self._exact = oracle.second_derivatives
+        self._floor = oracle.rows.floor
+        self._dense = dense
+        self._point: Point | None = None
+        self._evaluated: tuple[float, Array] | None = None
+        self.lagrangian = Augmented(oracle, with_cost)
+        self.x = x.copy()
+        self.secant_matrix: Array | None = None
+        self.age = 0
+        self.moves: dict[str, list[Array]] = {}
+        self.changes: dict[str, list[Array]] = {}
+
+    @property
+    def point(self) -> Point:
+        if self._point is None or self._point.x is not self.x:
+            self._point, self._evaluated = self.lagrangian.point(self.x), None
+        return self._point
+
+    def refresh(self) -> None:
+        """Call after changing the multipliers or the penalties."""
+        self._evaluated = None
+
+    def ascend(self) -> None:
+        self.lagrangian.ascend(self.point)
+        self.refresh()
+
+    def evaluate(self) -> tuple[float, Array]:
+        """A(x) and its gradient."""
+        point = self.point
+        if self._evaluated is None:
+            self._evaluated = self.lagrangian.evaluate(point)
+            if not math.isfinite(self._evaluated[0] + self._evaluated[1].sum()):
+                raise NonFiniteError
+        return self._evaluated
+
+    def step(self, spring: Array, anchor: Array, length: float = 1.0, block: slice = WHOLE) -> bool:
+        """Move `block` of x by `length` times the Newton step, or less. False if it cannot."""
+        value, own = self.evaluate()
+        here, spring = self.point, spring[block]
+        pull = spring * (self.x[block] - anchor[block])
+        gradient = own[block] + pull
+        direction = self._direction(gradient, spring, block)
+        slope = float(gradient @ direction)
+        if not slope < 0:
+            return False
+        finite = False
+        for _ in range(60):
+            move = length * direction
+            x = self.x.copy()
+            x[block] += move
+            there = self.lagrangian.point(x)
+            new_value, new_own = evaluated = self.lagrangian.evaluate(there)
+            new_slope = float((new_own[block] + pull + spring * move) @ direction)
+            change = new_value - value + float(move @ (pull + 0.5 * spring * move))
+            if not math.isfinite(change + new_slope):
+                length *= 0.25
+                continue
+            finite = True
+            if abs(change) <= 1e-11 * (abs(value) + abs(here.cost)):  # lost in rounding
+                change = 0.5 * length * (slope + new_slope)
+            if change <= 1e-4 * length * slope:
+                self._learn(here, there, move, new_own[block] - own[block], spring, block)
+                self.x, self._point, self._evaluated = x, there, evaluated
+                return True
+            if largest(move) <= EPS * largest(x):
+                break
+            length *= min(0.5, max(0.1, -0.5 * length * slope / (change - length * slope)))
+        if not finite:
+            raise NonFiniteError
+        self.secant_matrix, self.moves, self.changes = None, {}, {}
+        return False
+
+    def minimize(self, spring: Array, anchor: Array, reduction: float, most: int = 50) -> None:
+        """Step until the gradient has shrunk by `reduction`, or x has stopped moving."""
+        target = reduction * largest(self.evaluate()[1] + spring * (self.x - anchor))
+        for _ in range(most):
+            before = self.x
+            if not self.step(spring, anchor):
+                return
+            left = largest(self.evaluate()[1] + spring * (self.x - anchor))
+            if left <= target or largest(self.x - before) <= 1e-14 * largest(before):
+                return
+
+    def _direction(self, gradient: Array, spring: Array, block: slice) -> Array:
+        if self._dense:
+            return self._newton(gradient, spring, block)
+        if moves := self.moves.get(str(block.start)):
+            return two_loop(gradient, moves, self.changes[str(block.start)])
+        step = -gradient / spring
+        return step / max(1.0, largest(step / scale_of(self.x[block])))
+
+    def _newton(self, gradient: Array, spring: Array, block: slice) -> Array:
+        """Minimize the model with linearized rows, which foresees the rows that the step meets."""
+        point, lagrangian = self.point, self.lagrangian
+        matrix = (self._curvature() + lagrangian.term_curvature(point.x))[block, block]
+        matrix.flat[:: len(matrix) + 1] += spring
+        if not point.values.size:
+            return -np.linalg.solve(absolute(matrix), gradient)
+        jacobian, rho = point.jacobian[:, block], lagrangian.rho
+        raw = lagrangian.mu + rho * point.values
+        engaged = raw > self._floor
+        free = gradient - (raw * engaged) @ jacobian
+        first = None
+        for _ in range(12):
+            stiff = absolute(matrix + (jacobian.T * (rho * engaged)) @ jacobian)
+            step = -np.linalg.solve(stiff, gradient)
+            met = raw + rho * (jacobian @ step) > self._floor
+            if (met == engaged).all():
+                return step if first is None or step @ first[1] < 0 else first[0]
+            first = first or (step, gradient)
+            engaged = met
+            gradient = free + (raw * engaged) @ jacobian
+        assert first is not None
+        return first[0]
+
+    def _curvature(self) -> Array:
+        if self._exact:
+            return self.lagrangian.curvature(self.point)
+        # Differences cost 2n gradients, so they are renewed about once in as many steps.
+        if self.secant_matrix is None or self.age > 2 * self.x.size + 4:
+            self.secant_matrix, self.age = self.lagrangian.curvature(self.point), 0
+        return self.secant_matrix
+
+    def _learn(
+        self, old: Point, new: Point, move: Array, change: Array, spring: Array, block: slice
+    ) -> None:
+        """Take in what the step showed of the curvature."""
+        if not self._dense:
+            change = change + spring * move
+            if move @ change > 1e-10 * np.linalg.norm(move) * np.linalg.norm(change):
+                key = str(block.start)
+                self.moves[key] = [*self.moves.get(key, [])[1 - MEMORY :], move]
+                self.changes[key] = [*self.changes.get(key, [])[1 - MEMORY :], change]
+        elif self.secant_matrix is not None and largest(move) > 1e-7 * largest(new.x):
+            self.age += 1
+            move = new.x - old.x
+            bend = self.lagrangian.forces(new.values) @ (new.jacobian - old.jacobian)
+            miss = new.gradient - old.gradient + bend - self.secant_matrix @ move
+            overlap = float(miss @ move)
+            if abs(overlap) > 1e-2 * np.linalg.norm(miss) * np.linalg.norm(move):
+                self.secant_matrix = self.secant_matrix + np.outer(miss, miss) / overlap  # SR1

@@ -1,0 +1,90 @@
+"""The one doorway through which the user's functions are called."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mpidist.arrays import Array
+from mpidist.errors import InputError, UserCodeError
+
+
+class Pulse:
+    """Lets the runtime show signs of life between two calls of the user's code.
+
+    Another thread sets `due`; the next call then runs `beat` first.
+    """
+
+    def __init__(self) -> None:
+        self.due = False
+        self.beat: Callable[[], None] = lambda: None
+
+
+class Guard:
+    """Wraps functions so that they see a copy of x and return fresh arrays of a known shape.
+
+    An overflow reads as NaN, and so does a domain error outside the agent's own bounds: a method
+    may try such points, and steps back from them.
+    """
+
+    def __init__(self, pulse: Pulse, lower: Array | float, upper: Array | float) -> None:
+        self._pulse = pulse
+        self._lower = lower
+        self._upper = upper
+
+    def wrap(self, name: str, function: Any, shape: tuple[int, ...] | None) -> Callable[..., Array]:
+        """`function`, guarded. With `shape` None it may return a scalar or any vector."""
+        if not callable(function):
+            raise InputError(f"{name} must be a function of x, not {type(function).__name__}.")
+        pulse, array = self._pulse, np.array
+
+        def guarded(x: Array, *more: Any) -> Array:
+            if pulse.due:
+                pulse.beat()
+            try:
+                returned = function(x.copy(), *more)
+            except Exception as error:
+                if shape is None or not self._forgives(error, x):
+                    raise UserCodeError from error
+                return np.full(shape, np.nan)
+            if type(returned) is np.ndarray and returned.dtype.kind == "f":
+                value = array(returned, np.float64)
+            elif isinstance(returned, float):
+                value = array(returned)
+            else:
+                value = as_numbers(f"what {name} returns", returned)
+            return value if value.shape == shape else _reshaped(name, value, shape)
+
+        return guarded
+
+    def _forgives(self, error: Exception, x: Array) -> bool:
+        outside = bool(np.any((x < self._lower) | (x > self._upper)))
+        domain = isinstance(error, ArithmeticError | ValueError)
+        return isinstance(error, OverflowError) or (domain and outside)
+
+
+def as_numbers(name: str, given: Any) -> Array:
+    """A fresh float64 array from a number, a list, an array or a sparse matrix."""
+    if hasattr(given, "toarray"):
+        given = given.toarray()
+    elif hasattr(given, "matmat"):
+        given = given.matmat(np.eye(given.shape[1]))
+    try:
+        if given is None or isinstance(given, str):
+            raise TypeError
+        if np.iscomplexobj(given):  # as Python's power of a negative number is
+            return np.where(np.imag(given) == 0, np.real(given), np.nan)
+        return np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers of a regular shape, not {given!r:.60}.") from None
+
+
+def _reshaped(name: str, value: Array, shape: tuple[int, ...] | None) -> Array:
+    """Axes of length one may come and go; any other difference is an error."""
+    long = [length for length in value.shape if length != 1]
+    if shape is None and len(long) <= 1:
+        return value.reshape(-1)
+    if shape is not None and long == [length for length in shape if length != 1]:
+        return value.reshape(shape)
+    wanted = "a scalar or a vector" if shape is None else f"shape {shape}" if shape else "a scalar"
+    raise InputError(f"{name} returns shape {value.shape}; it must return {wanted}.")

@@ -1,0 +1,179 @@
+"""All of an agent's constraints as one vector c(x), whose rows are each = 0 or <= 0."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mpidist.arrays import Array, Indices
+from mpidist.errors import InputError
+from mpidist.problem.derivatives import differentiate, second_derivative
+from mpidist.problem.guard import Guard, as_numbers
+from mpidist.problem.statement import Constraint, Equality, Inequality
+
+DENSE_LIMIT = 300
+"""The largest dimension at which anything holds an n by n matrix."""
+
+
+class Block:
+    """One constraint as the user gave it, lower <= fun(x) <= upper, turned into rows."""
+
+    def __init__(self, name: str, given: Any, x0: Array, guard: Guard) -> None:
+        n = x0.size
+        self.name = name
+        self.linear = hasattr(given, "A")
+        fun, jac, hess, lower, upper = _parts(name, given, n)
+        m = guard.wrap(name, fun, None)(x0).size
+        self.fun = guard.wrap(name, fun, (m,))
+        self.jac = None if jac is None else guard.wrap(f"the jac of {name}", jac, (m, n))
+        self.hess = None if hess is None else guard.wrap(f"the hess of {name}", hess, (n, n))
+        self.outputs = m
+        lower, upper = limits(f"the limits of {name}", lower, upper, m)
+        equal = lower == upper
+        self._index, self._sign, self._offset = _sides(np.where(equal, -np.inf, lower), upper)
+        self.equality = equal[self._index]
+        self._plain = isinstance(given, Constraint)
+
+    def values(self, x: Array) -> Array:
+        values = self.fun(x)
+        return values if self._plain else self._sign * values[self._index] - self._offset
+
+    def jacobian(self, x: Array) -> Array:
+        full = self.full_jacobian(x)
+        return full if self._plain else self._sign[:, None] * full[self._index]
+
+    def hessian(self, x: Array, weights: Array) -> Array:
+        if not self._plain:
+            weights = np.bincount(self._index, self._sign * weights, self.outputs)
+        if self.hess is not None:
+            return self.hess(x, weights.copy())
+        exact = self.jac is not None
+        return second_derivative(lambda y: weights @ self.full_jacobian(y), x, exact)
+
+    def full_jacobian(self, x: Array) -> Array:
+        return differentiate(self.fun, x) if self.jac is None else self.jac(x)
+
+
+class Rows:
+    """The rows of `constraints`, then of `coupling`, then one for each finite bound.
+
+    `floor` is the least value of each row's multiplier: -inf for an equality, 0 otherwise.
+    """
+
+    def __init__(
+        self, own: Sequence[Block], coupling: Sequence[Block], lower: Array, upper: Array
+    ) -> None:
+        self.blocks = [*own, *coupling]
+        self.n = lower.size
+        self._index, self._sign, self._offset = _sides(lower, upper)
+        ends = np.cumsum([0, *(block.equality.size for block in self.blocks)]).tolist()
+        self._spans = [slice(*ends[k : k + 2]) for k in range(len(self.blocks))]
+        self.size: int = ends[-1] + self._index.size
+        self.own = slice(0, ends[len(own)])
+        self.coupling = slice(self.own.stop, ends[-1])
+        self.bounds = slice(ends[-1], self.size)
+        self.floor = np.zeros(self.size)
+        for block, span in zip(self.blocks, self._spans, strict=True):
+            self.floor[span][block.equality] = -np.inf
+        self.equality = self.floor < 0
+        self.private = np.ones(self.size, dtype=bool)
+        self.private[self.coupling] = False
+        self._bound_rows = _unit_rows(self._index, self._sign, self.n)
+        self._single = len(self.blocks) == 1 and not self._index.size
+
+    def values(self, x: Array) -> Array:
+        if self._single:
+            return self.blocks[0].values(x)
+        bounds = self._sign * x[self._index] - self._offset
+        return np.concatenate([*(block.values(x) for block in self.blocks), bounds])
+
+    def jacobian(self, x: Array) -> Array:
+        """Shape (size, n). With bounds on a large x it is sparse, and serves for products only."""
+        if self._single:
+            return self.blocks[0].jacobian(x)
+        if not self.blocks:
+            return self._bound_rows
+        parts = [*(block.jacobian(x) for block in self.blocks), self._bound_rows]
+        if isinstance(self._bound_rows, np.ndarray):
+            return np.concatenate(parts)
+        from scipy import sparse
+
+        stacked: Array = sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+        return stacked
+
+    def add_hessian(self, total: Array, x: Array, weights: Array) -> None:
+        """Add the weighted sum of the rows' Hessians to `total`."""
+        for block, span in zip(self.blocks, self._spans, strict=True):
+            if not block.linear and weights[span].any():
+                total += block.hessian(x, weights[span])
+
+    def violation(self, values: Array) -> Array:
+        """By how much each row is broken."""
+        return np.where(self.equality, np.abs(values), np.maximum(values, 0.0))
+
+    def bound_multipliers(self, multipliers: Array) -> Array:
+        """One multiplier a coordinate: positive at an upper bound, negative at a lower one."""
+        return np.bincount(self._index, self._sign * multipliers[self.bounds], self.n)
+
+
+def row_norms(jacobian: Array, scale: Array) -> Array:
+    """The length of each row, with x measured in units of `scale`."""
+    return np.sqrt((jacobian * jacobian) @ (scale * scale))
+
+
+def limits(name: str, lower: Any, upper: Any, size: int) -> tuple[Array, Array]:
+    """Two checked vectors from scalars or arrays in which None stands for no limit."""
+    sides = []
+    for given, missing in ((lower, -np.inf), (upper, np.inf)):
+        if isinstance(given, list | tuple):
+            given = [missing if entry is None else entry for entry in given]
+        side = as_numbers(name, missing if given is None else given).reshape(-1)
+        if side.size not in (1, size):
+            raise InputError(f"{name} have {side.size} entries; give a scalar or {size}.")
+        sides.append(np.broadcast_to(side, size))
+    wrong = np.flatnonzero(~(sides[0] <= sides[1]) | (sides[0] == np.inf) | (sides[1] == -np.inf))
+    if wrong.size:
+        k = wrong[0]
+        raise InputError(
+            f"{name} leave no room at entry {k}: {sides[0][k]} to {sides[1][k]}. "
+            "Give (lower, upper) with lower <= upper."
+        )
+    return sides[0], sides[1]
+
+
+def _sides(lower: Array, upper: Array) -> tuple[Indices, Array, Array]:
+    """A row sign * value[index] - offset <= 0 for each finite limit, the lower ones first."""
+    low, high = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+    sign = np.concatenate([-np.ones(low.size), np.ones(high.size)])
+    return np.concatenate([low, high]), sign, np.concatenate([-lower[low], upper[high]])
+
+
+def _unit_rows(index: Indices, sign: Array, n: int) -> Array:
+    rows: Array
+    if n > DENSE_LIMIT and index.size:
+        from scipy import sparse
+
+        rows = sparse.csr_array((sign, (np.arange(index.size), index)), shape=(index.size, n))
+    else:
+        rows = np.zeros((index.size, n))
+        rows[np.arange(index.size), index] = sign
+    return rows
+
+
+def _parts(name: str, given: Any, n: int) -> tuple[Any, Any, Any, Any, Any]:
+    """fun, jac, hess, lower and upper of any accepted kind of constraint."""
+    if isinstance(given, Equality | Inequality):
+        return given.fun, given.jac, given.hess, 0 if isinstance(given, Equality) else None, 0
+    if hasattr(given, "A") and hasattr(given, "lb"):
+        matrix = np.atleast_2d(as_numbers(f"the matrix of {name}", given.A))
+        if matrix.shape[1] != n:
+            raise InputError(f"the matrix of {name} has {matrix.shape[1]} columns; x0 has {n}.")
+        return lambda x: matrix @ x, lambda x: matrix, None, given.lb, given.ub
+    if hasattr(given, "fun") and hasattr(given, "lb"):
+        # SciPy's placeholders ("2-point", a BFGS object) are not callable.
+        jac, hess = (f if callable(f) else None for f in (given.jac, given.hess))
+        return given.fun, jac, hess, given.lb, given.ub
+    raise InputError(
+        f"{name} is a {type(given).__name__}. Give Equality(fun) for fun(x) = 0, Inequality(fun) "
+        "for fun(x) <= 0, or SciPy's LinearConstraint or NonlinearConstraint."
+    )

@@ -1,0 +1,1 @@
+"""What the agents decide together, as state machines with no I/O."""

@@ -1,0 +1,25 @@
+"""What one agent knows when the solve begins."""
+
+from dataclasses import dataclass
+
+from mpidist.arrays import Array
+from mpidist.network.graph import Graph
+from mpidist.problem.oracle import Oracle
+from mpidist.problem.traits import Traits
+
+
+@dataclass(frozen=True)
+class Context:
+    """`restarts` counts how often the agents have begun again from a feasible `start`."""
+
+    oracle: Oracle
+    graph: Graph
+    rank: int
+    traits: Traits
+    tol: float
+    start: Array
+    restarts: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.graph.size

@@ -1,0 +1,90 @@
+"""The search for a feasible point, behind the status `infeasible`.
+
+The agents jointly minimize the sum of their squared distances from feasibility, ignoring costs.
+For convex constraints a minimum above zero proves that no point meets them all. For others it
+proves that only nearby, so the search is repeated from starts at several distances.
+"""
+
+import math
+
+import numpy as np
+
+from mpidist.arrays import Array
+from mpidist.numerics.basics import largest, ratio, scale_of, wave
+from mpidist.problem.rows import row_norms
+from mpidist.protocols.context import Context
+from mpidist.protocols.joint import Joint
+from mpidist.protocols.survey import Tally
+
+CONVEX_STARTS = 3
+STARTS = 24
+STEPS = 100
+REACHES = (1.0, 2.0, 0.5, 4.0, 1.5, 10.0)
+
+
+class FeasibilitySearch(Joint):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, with_cost=False)
+        self.origin = self.witness = context.start
+        self.attempt = self.steps = 0
+        self.residual = self.least = math.inf
+        self.bent = False
+
+    def begin(self, x: Array) -> None:
+        self.origin = self.witness = x
+        self.attempt, self.least, self.bent = 0, math.inf, False
+        scale = scale_of(x)
+        self.lagrangian.penalize(self.lagrangian.point(x), 1 / scale**2, scale)
+        self._try(x)
+
+    def ask(self) -> Tally:
+        point = self.lagrangian.point(self.minimizer.trial)
+        tally = self._sample(point)
+        bent = True
+        if self._context.traits.dense and not self.at_fault:
+            bends = np.linalg.eigvalsh(self.lagrangian.curvature(point))
+            bent = bool(bends[0] < -1e-6 * largest(tally["hessian"]))
+        # A row that is flat where it is broken shows nothing of its shape.
+        flat = (row_norms(point.jacobian, scale_of(point.x)) == 0) & (point.values != 0)
+        curved = any(not block.linear for block in self._context.oracle.rows.blocks)
+        return tally | {"max_bent": float(curved and (bent or flat.any()))}
+
+    def hear(self, totals: Tally) -> str | None:
+        """None to go on. Else `nearby` or `elsewhere` for a feasible point, or `infeasible`.
+
+        `unknown` means that a minimization did not settle, which proves nothing.
+        """
+        sample, minimizer = self._read(totals), self.minimizer
+        self.steps += 1
+        if sample is None and minimizer.value == math.inf:
+            return self._next() if self.attempt else "unknown"
+        if minimizer.tell(sample):
+            self.residual = totals["max_residual"]
+            self.bent = self.bent or totals["max_bent"] > 0
+        if self.residual <= max(self._context.tol, 1e-9):
+            return "elsewhere" if self.attempt else "nearby"
+        if minimizer.distance <= 1e-4 * min(self.residual, 1.0):
+            if minimizer.value < self.least:
+                self.least, self.witness = minimizer.value, minimizer.x
+            return self._next()
+        if self.steps < (STEPS if self._context.traits.dense else 10 * STEPS):
+            return None
+        return self._next() if self.attempt else "unknown"
+
+    def own_violation(self) -> float:
+        """This agent's relative distance from feasibility at the least infeasible point."""
+        point, rows = self.lagrangian.point(self.witness), self._context.oracle.rows
+        norms = row_norms(point.jacobian, scale_of(point.x))
+        return min(1.0, largest(ratio(rows.violation(point.values), norms)))
+
+    def _next(self) -> str | None:
+        self.attempt += 1
+        if self.attempt >= (STARTS if self.bent else CONVEX_STARTS):
+            return "infeasible"
+        reach = REACHES[self.attempt % len(REACHES)] * scale_of(self.origin)
+        self._try(self.origin + reach * wave(self.origin.size, self.attempt))
+        return None
+
+    def _try(self, x: Array) -> None:
+        self.minimizer.begin(x)
+        self.steps, self.residual = 0, math.inf

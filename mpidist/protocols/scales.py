@@ -1,0 +1,77 @@
+"""The curvature of the agents' costs, surveyed so that methods can choose their own steps."""
+
+import numpy as np
+
+from mpidist.arrays import Array
+from mpidist.numerics.basics import NonFiniteError, absolute, largest, scale_of, wave
+from mpidist.numerics.state import State
+from mpidist.protocols.context import Context
+from mpidist.protocols.survey import Tally, finite
+
+
+class Scales(State):
+    """After a survey, one positive number a coordinate, the same at every agent.
+
+    `mean` is the agents' average curvature. `peak` is a diagonal that is at least every agent's
+    Hessian, so 1 / peak is a safe gradient step. Where the costs are linear or absent, the size of
+    the gradient over that of x stands in. All scale with the costs.
+    """
+
+    def __init__(self, context: Context, agents: int | None = None) -> None:
+        """With `agents` 1 it serves one agent alone, which hears its own tally."""
+        self._context = context
+        self._agents = agents or context.size
+        self.mean = self.peak = self.scale = np.zeros(0)
+        self.direction = np.zeros(0)
+
+    def ask(self, x: Array, multipliers: Array | None = None) -> Tally:
+        oracle = self._context.oracle
+        weights = np.zeros(oracle.rows.size) if multipliers is None else multipliers
+        gradient = oracle.gradient(x)
+        diagonal: Array | float
+        if self._context.traits.dense:
+            hessian = np.nan_to_num(oracle.lagrangian_hessian(x, weights), posinf=0, neginf=0)
+            present = np.abs(hessian).sum(1) > 0
+            block = absolute(hessian[np.ix_(present, present)])
+            root = np.sqrt(block.diagonal())
+            diagonal = np.zeros(x.size)
+            diagonal[present] = root**2
+            peak = diagonal * largest(np.linalg.eigvalsh(block / np.outer(root, root)))
+        else:
+            diagonal = peak = self._power_iteration(x, weights)  # type: ignore[assignment]
+        tally = {"diagonal": diagonal, "max_peak": peak, "gradient": gradient}
+        tally |= {"effort": np.abs(gradient), "size": np.abs(x)}
+        if not finite(tally):
+            raise NonFiniteError
+        return tally
+
+    def hear(self, totals: Tally) -> None:
+        size = self._agents
+        self.scale = scale = scale_of(totals["size"] / size)
+        effort, net = totals["effort"] / (size * scale), np.abs(totals["gradient"]) / (size * scale)
+        mean = np.where(
+            totals["diagonal"] > 1e-7 * size * effort, totals["diagonal"] / size, effort
+        )
+        if not self._context.traits.dense:
+            mean = np.full(mean.size, mean.max())
+        energies = (mean * scale**2)[mean > 0]
+        typical = float(np.median(energies)) if energies.size else 1.0
+        self.mean = np.where(mean > 0, mean, typical / scale**2)
+        # Where a cost is nearly flat, a step is held to ten times the size of x.
+        held = 0.1 * (net if self._context.traits.dense else net.max())
+        self.peak = np.maximum(np.maximum(totals["max_peak"], self.mean), held)
+
+    def _power_iteration(self, x: Array, weights: Array) -> float:
+        """The largest curvature, from differences of gradients, warm from the last time."""
+        oracle = self._context.oracle
+        sweeps = 2 if self.direction.size else 8
+        direction = self.direction if self.direction.size else wave(x.size)
+        step, here = 1e-5 * max(1.0, largest(x)), oracle.lagrangian_gradient(x, weights)
+        curvature = 0.0
+        for _ in range(sweeps):
+            image = (oracle.lagrangian_gradient(x + step * direction, weights) - here) / step
+            if not 0 < largest(image) < np.inf:
+                break
+            curvature = float(np.linalg.norm(image) / np.linalg.norm(direction))
+            self.direction = direction = image / largest(image)
+        return 1.2 * curvature

@@ -1,0 +1,139 @@
+"""The files of a run's folder: writing them, and reading them back."""
+
+import csv
+import json
+import math
+import os
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpidist.errors import InputError
+from mpidist.files.atomic import atomic_file, write_text
+from mpidist.results.history import COLUMNS
+from mpidist.results.result import Result
+
+FORMAT = 1
+RESULT, SOLUTION, HISTORY, TRACE = "result.json", "solution.npz", "history.csv", "trace.npz"
+REPORT, CHECKPOINTS = "report.html", "checkpoints"
+_SAME_NAME = ("status", "success", "message", "algorithm", "reason", "seconds", "notes", "agents")
+_SAME_NAME += ("settings", "versions")  # type: ignore[assignment]
+
+
+def claim(folder: Path, may_hold_results: bool) -> None:
+    """Make sure, before the solve, that the results will have a place."""
+    try:
+        held = [name for name in (SOLUTION, HISTORY) if (folder / name).exists()]
+        held += [RESULT] * ((folder / RESULT).exists() and not _only_a_failure(folder))
+        held += [CHECKPOINTS] * any((folder / CHECKPOINTS).glob("*/*.npz"))
+        if held and not may_hold_results:
+            raise InputError(
+                f"{folder} holds an earlier run ({', '.join(held)}). Choose another --out, or "
+                "give --overwrite to replace it or --resume to go on from its checkpoints."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"\n")
+            probe.flush()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}. Give --out a folder that you can write."
+        ) from None
+
+
+def save(result: Result, folder: Path) -> None:
+    """Write every file atomically, result.json last: once it is there, all of them are."""
+    solution: dict[str, Any] = {"x": result.x, "agents_x": result.agents_x}
+    solution |= {**result.findings, **result.multipliers}
+    for name, arrays in ((SOLUTION, solution), (TRACE, result.trace)):
+        with atomic_file(folder / name) as file:
+            np.savez(file, **arrays)
+    rows = zip(*(result.history[name].tolist() for name in COLUMNS), strict=True)
+    lines = [",".join(COLUMNS), *(",".join([str(int(k)), *map(repr, rest)]) for k, *rest in rows)]
+    write_text(folder / HISTORY, "\n".join(lines) + "\n")
+    _save_record(result, folder)
+    (folder / REPORT).unlink(missing_ok=True)  # it would show the run before
+
+
+def save_failure(result: Result, folder: Path) -> None:
+    """Record a failure, unless that would cost earlier results or cannot be done."""
+    try:
+        if not (folder / SOLUTION).exists():
+            _save_record(result, folder)
+    except OSError:
+        pass
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Read back the result that a run wrote to its `out` folder."""
+    path = Path(folder)
+    path = path.parent if path.name == RESULT and path.is_file() else path
+    try:
+        record = json.loads((path / RESULT).read_text(encoding="utf-8-sig"))
+        if record["format"] != FORMAT:
+            raise InputError(
+                f"{path / RESULT} has format {record['format']}, and this mpidist reads format "
+                f"{FORMAT}. Upgrade mpidist."
+            )
+        fields = {name: record[name] for name in _SAME_NAME}
+        fields |= {"fun": _number(record["objective"]), "nit": record["iterations"]}
+        for name in ("residuals", "findings"):
+            fields[name] = {key: _number(value) for key, value in record[name].items()}
+        if record["status"] != "failed":
+            fields |= _arrays(path, set(record["findings"]))
+        return Result(**fields)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"cannot read {error.filename}: {error.strerror}. Give the --out folder of a run."
+        ) from None
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"the results in {path} are damaged or not mpidist's ({error!r}). Repeat the run."
+        ) from None
+
+
+def _arrays(folder: Path, findings: set[str]) -> dict[str, Any]:
+    with (folder / SOLUTION).open("rb") as one, (folder / TRACE).open("rb") as other:
+        arrays, trace = dict(np.load(one)), dict(np.load(other))
+    with (folder / HISTORY).open(newline="", encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    return {
+        "x": arrays.pop("x"),
+        "agents_x": arrays.pop("agents_x"),
+        "multipliers": {name: array for name, array in arrays.items() if name not in findings},
+        "history": {name: np.array([float(row[name]) for row in rows]) for name in COLUMNS},
+        "trace": trace,
+    }
+
+
+def _save_record(result: Result, folder: Path) -> None:
+    record = {"format": FORMAT, **{name: getattr(result, name) for name in _SAME_NAME[:5]}}
+    record |= {"objective": result.fun, "residuals": result.residuals, "iterations": result.nit}
+    record |= {name: getattr(result, name) for name in ("findings", *_SAME_NAME[5:])}
+    text = json.dumps(_strict(record), indent=2, allow_nan=False)
+    write_text(folder / RESULT, text + "\n")
+
+
+def _only_a_failure(folder: Path) -> bool:
+    try:
+        return load(folder).status == "failed"
+    except InputError:
+        return False
+
+
+def _strict(value: Any) -> Any:
+    """Strict JSON has no NaN or infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value

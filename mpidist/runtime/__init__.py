@@ -1,0 +1,1 @@
+"""Runs the methods: set-up, drivers, transports, checkpoints and the final collection."""

@@ -1,0 +1,196 @@
+"""The final collection: the agents' estimates and figures, gathered into one result."""
+
+import math
+import platform
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mpidist.models import Solution
+from mpidist.protocols.judge import RESIDUALS
+from mpidist.protocols.survey import Tally, finite
+from mpidist.results.result import Result
+from mpidist.runtime.alarms import Alarms
+from mpidist.runtime.diagnostics import Collector
+from mpidist.runtime.driver import BREAKDOWN, Driver
+from mpidist.runtime.messages import GRAVITY, explain
+from mpidist.runtime.problems import shared_data
+from mpidist.runtime.runfile import record
+from mpidist.runtime.setup import Plan, blame
+from mpidist.runtime.world import World
+from mpidist.version import __version__
+
+Outcome = dict[str, Any]
+
+
+def close(
+    world: World, plan: Plan, drivers: Sequence[Driver], seconds: float, alarms: Alarms
+) -> list[Outcome]:
+    """Agree on the status, measure the final residuals, and gather everything at process 0."""
+    mine = ["diverged" if each.fault is not None else each.status for each in drivers]
+    status = max((each for part in world.share(mine) for each in part), key=GRAVITY.index)
+    if status != "converged":
+        status = _assess(world, plan, drivers, status)
+    outcomes = []
+    for agent, driver in zip(plan.agents, drivers, strict=True):
+        judge, rows = driver.judge, driver.assignment.context.oracle.rows
+        own, equal = judge.multipliers[rows.own], rows.equality[rows.own]
+        # A picture of the problem may show a table that all have read, never an agent's own.
+        pictured = not agent.owns_data and plan.settings.out is not None
+        outcomes.append(
+            {
+                "status": status,
+                "host": world.host,
+                "seconds": seconds,
+                "signal": alarms.signal_name,
+                "iterations": driver.iteration,
+                "fault": driver.fault,
+                "violation": judge.violation,
+                "restarts": driver.restarts,
+                "polished": getattr(judge, "polished", False),
+                "figures": judge.figures,
+                "x": judge.x,
+                "equality": own[equal],
+                "inequality": own[~equal],
+                "bounds": rows.bound_multipliers(judge.multipliers) if _bounded(plan) else None,
+                "coupling": judge.multipliers[rows.coupling],
+                "set": getattr(judge, "set_multiplier", None) if agent.rank == 0 else None,
+                "sent": driver.sent(),
+                "timeline": driver.timeline(),
+                "scene": plan.model.scene(agent) if pictured else {},
+            }
+        )
+    return world.collect(outcomes)
+
+
+def _assess(world: World, plan: Plan, drivers: Sequence[Driver], status: str) -> str:
+    """Put the last estimates through the judge's two surveys, for their residuals alone."""
+    pairs = list(zip(plan.agents, drivers, strict=True))
+    for agent, driver in pairs:
+        with blame(agent, world.host):
+            driver.judge.hold(driver.method.estimate())
+        driver.judge.figures = dict.fromkeys(driver.judge.figures, math.nan)
+    if status == "diverged":
+        return status
+    for screening in (True, False):
+        tallies: list[Tally] = []
+        for agent, driver in pairs:
+            with blame(agent, world.host):
+                judge = driver.judge
+                tallies.append(judge.screen(judge.held) if screening else judge.certify())
+        totals = world.total(tallies)
+        if not finite(totals):
+            break
+        for driver in drivers:
+            try:
+                (driver.judge.take_screen if screening else driver.judge.take_certificate)(
+                    dict(totals)
+                )
+            except BREAKDOWN:
+                return status
+    return status
+
+
+def assemble(
+    world: World, plan: Plan, outcomes: list[Outcome], collector: Collector, notes: list[str]
+) -> Result:
+    settings, graph, first = plan.settings, plan.graph, outcomes[0]
+    status, figures = first["status"], first["figures"]
+    sizes = [each["x"].size for each in outcomes]
+    agents_x = np.full((graph.size, max(sizes)), np.nan)
+    for row, each in zip(agents_x, outcomes, strict=True):
+        row[: each["x"].size] = each["x"]
+    x = (
+        np.concatenate([each["x"] for each in outcomes])
+        if plan.traits.coupled
+        else agents_x.mean(0)
+    )
+    iterations = max(each["iterations"] for each in outcomes)
+    collector.history.add({**figures, "iteration": iterations, "seconds": collector.seconds}, True)
+    multipliers = _multipliers(plan, outcomes)
+    solution = Solution(
+        x,
+        settings.params,
+        settings.seed,
+        shared_data(settings) or plan.agents[0].data,
+        multipliers.get("set_multiplier"),
+        multipliers.get("coupling_multipliers"),
+    )
+    meaningful = status not in ("diverged", "infeasible")
+    return Result(
+        status=status,
+        success=status == "converged" or (status == "iteration_limit" and not settings.tol),
+        message=explain(plan, outcomes),
+        x=x,
+        fun=figures["objective"],
+        nit=iterations,
+        agents_x=agents_x,
+        residuals={name: figures[name] for name in RESIDUALS},
+        multipliers=multipliers,
+        findings=plan.model.findings(solution) if meaningful else {},
+        algorithm=plan.method.name,
+        reason=plan.reason,
+        seconds=max(each["seconds"] for each in outcomes),
+        agents=[_agent(rank, graph.labels[rank], each) for rank, each in enumerate(outcomes)],
+        history=collector.history.columns(),
+        settings=record(settings, graph.size),
+        versions=versions(world.library),
+        notes=notes,
+        trace=_trace(plan, outcomes),
+    )
+
+
+def versions(library: str) -> dict[str, str]:
+    found = {"mpidist": __version__, "python": platform.python_version(), "numpy": np.__version__}
+    return found | {"mpi": library}
+
+
+def _bounded(plan: Plan) -> bool:
+    return "bounds" in plan.traits.features
+
+
+def _agent(rank: int, label: str, outcome: Outcome) -> dict[str, Any]:
+    messages, volume = outcome["sent"].sum(0).tolist()
+    return {
+        "rank": rank,
+        "label": label,
+        "host": outcome["host"],
+        "dimension": outcome["x"].size,
+        "iterations": outcome["iterations"],
+        "messages_sent": messages,
+        "bytes_sent": volume,
+    }
+
+
+def _multipliers(plan: Plan, outcomes: list[Outcome]) -> dict[str, Any]:
+    found = {}
+    for kind in ("equality", "inequality"):
+        parts = [each[kind] for each in outcomes]
+        found[f"{kind}_multipliers"] = np.concatenate(parts)
+        found[f"{kind}_owners"] = np.repeat(np.arange(len(parts)), [each.size for each in parts])
+    if _bounded(plan):
+        parts = [each["bounds"] for each in outcomes]
+        found["bound_multipliers"] = np.concatenate(parts) if plan.traits.coupled else sum(parts)
+    if plan.traits.coupled:
+        found["coupling_multipliers"] = np.mean([each["coupling"] for each in outcomes], axis=0)
+    elif outcomes[0]["set"].size:
+        found["set_multiplier"] = outcomes[0]["set"]
+    return found
+
+
+def _trace(plan: Plan, outcomes: list[Outcome]) -> dict[str, Any]:
+    graph = plan.graph
+    arcs = [(rank, other) for rank in range(graph.size) for other in graph.receivers(rank)]
+    steps = [np.insert(each["timeline"], 0, rank, axis=1) for rank, each in enumerate(outcomes)]
+    trace = {
+        "directed": np.array(graph.directed),
+        "arcs": np.array(arcs, dtype=np.int64).reshape(-1, 2),
+        "traffic": np.concatenate([each["sent"] for each in outcomes]),
+        "timeline": np.concatenate(steps),
+    }
+    for rank, each in enumerate(outcomes):
+        trace |= {
+            f"scene.{rank}.{name}": np.asarray(array) for name, array in each["scene"].items()
+        }
+    return trace

@@ -1,0 +1,63 @@
+"""Rank 0's view of the run: samples from all agents, added up for the history and the progress.
+
+Nothing that is decided depends on it, and a sample that is missing a part is simply left out.
+"""
+
+import time
+from collections.abc import Callable
+
+from mpidist.arrays import Array
+from mpidist.protocols.judge import Judge
+from mpidist.protocols.survey import Packed
+from mpidist.results.history import History
+from mpidist.results.summary import progress_line
+
+MOST_PENDING = 64
+
+
+def next_sample(key: int) -> int:
+    """The round or cycle of the sample after `key`: densely at first, then ever more rarely."""
+    return key + min(max(1, key // 4), 4000)
+
+
+class Collector:
+    def __init__(self, size: int, show: Callable[[str], None] | None) -> None:
+        self._size, self._show = size, show
+        self._pending: dict[int, list[tuple[int, Array]]] = {}
+        self.history = History()
+        self.start()
+
+    def start(self) -> None:
+        """Set the clock, going on from the history of an earlier run if there is one."""
+        self._began = time.perf_counter()
+        self._earlier = self.history.rows[-1][1] if self.history.rows else 0.0
+        self._next_line = 2.0
+
+    @property
+    def seconds(self) -> float:
+        return self._earlier + time.perf_counter() - self._began
+
+    def attach(self, judge: Judge, layout: Packed) -> None:
+        """Samples are read as rank 0's own judge reads a screen, laid out as its own sample."""
+        self._judge, self._layout = judge, layout
+
+    def add(self, key: int, iteration: int, vector: Array) -> None:
+        parts = self._pending.setdefault(key, [])
+        parts.append((iteration, vector))
+        if len(parts) == self._size:
+            self._pending = {later: rest for later, rest in self._pending.items() if later > key}
+            self._record(parts)
+        elif len(self._pending) > MOST_PENDING:
+            del self._pending[min(self._pending)]
+
+    def _record(self, parts: list[tuple[int, Array]]) -> None:
+        total = parts[0][1].copy()
+        for _, vector in parts[1:]:
+            self._layout.merge(vector, total)
+        figures = self._judge.read_screen(self._layout.read(total))
+        figures |= {"iteration": max(iteration for iteration, _ in parts), "seconds": self.seconds}
+        self.history.add(figures)
+        running = figures["seconds"] - self._earlier
+        if self._show and running >= self._next_line:
+            self._show(progress_line(figures))
+            self._next_line = running + min(max(2.0, running / 10), 60.0)

@@ -1,0 +1,61 @@
+"""Each status in words, with what to try."""
+
+from typing import Any
+
+from mpidist.errors import listing
+from mpidist.runtime.failures import agent_name
+from mpidist.runtime.setup import Plan
+
+GRAVITY = ("converged", "iteration_limit", "time_limit", "interrupted", "infeasible", "diverged")
+"""Where asynchronous agents end differently, the status furthest along stands for the run."""
+
+
+def explain(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
+    settings, first = plan.settings, outcomes[0]
+    iterations = max(each["iterations"] for each in outcomes)
+    again = "Go on with --resume." if settings.out else "With --out, such a run can be resumed."
+    match first["status"]:
+        case "converged":
+            text = f"consensus, feasibility and stationarity are within {settings.tol:g}"
+            text += ", after a restart from a feasible point" * bool(first["restarts"])
+            return text + "; the cycles slowed, and joint Newton steps finished" * first["polished"]
+        case "iteration_limit" if not settings.tol:
+            return f"ran {iterations} iterations, with the stopping test off"
+        case "iteration_limit":
+            remedy = "Raise --max-iter or --tol" + (
+                ", and test the derivatives with `mpidist check`."
+                if plan.reason
+                else ", or let --algorithm auto choose."
+            )
+            return f"not within {settings.tol:g} after {iterations} iterations. {remedy}"
+        case "time_limit":
+            return f"stopped at the limit of {settings.time_limit:g} s. {again}"
+        case "interrupted":
+            rank = next(rank for rank, each in enumerate(outcomes) if each["signal"])
+            return f"stopped by {outcomes[rank]['signal']} at rank {rank}. {again}"
+        case "infeasible":
+            return _infeasible(plan, outcomes)
+    return _diverged(plan, outcomes)
+
+
+def _infeasible(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
+    worst = max(each["violation"] for each in outcomes)
+    ranks = [rank for rank, each in enumerate(outcomes) if each["violation"] > 1e-3 * worst]
+    names = listing((agent_name(rank, plan.graph.labels[rank]) for rank in ranks), most=12)
+    shared = {"shared set", "coupling"} & plan.traits.features
+    beside = "".join(f", together with the {name}" for name in shared)
+    return (
+        f"the agents found no point that meets the constraints of {names}{beside}. Check their "
+        "limits and signs; if they are not convex, a start nearer to a feasible point may help."
+    )
+
+
+def _diverged(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
+    faults = [(each["fault"], k) for k, each in enumerate(outcomes) if each["fault"] is not None]
+    iteration, rank = min(faults)
+    if plan.settings.options:
+        remedy = "Try a smaller step, or leave the options to their safeguarded defaults."
+    else:
+        remedy = "Check that the cost is bounded below and finite, with `mpidist check` or bounds."
+    who = agent_name(rank, plan.graph.labels[rank])
+    return f"{who} was the first to see a non-finite or runaway value, at iteration {iteration}. {remedy}"

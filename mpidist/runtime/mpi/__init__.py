@@ -1,0 +1,1 @@
+"""The MPI transport: the only code that imports mpi4py."""

@@ -1,0 +1,41 @@
+"""Waiting for MPI requests without hogging a core, and without ever blocking inside MPI.
+
+Poll briefly, then yield the core, then sleep for ever longer. A blocking MPI call would keep
+signal handlers and the watch from running.
+"""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+
+from mpi4py import MPI
+
+from mpidist.problem.guard import Pulse
+
+YIELD_SECONDS = 1e-3
+LONGEST_SLEEP = 4e-3
+give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
+
+
+class Waiter:
+    def __init__(self, pulse: Pulse) -> None:
+        self._pulse = pulse
+        self.polls = range(0)
+        """Tries before the first yield: none while ranks outnumber cores."""
+
+    def wait(self, requests: Sequence[MPI.Request]) -> None:
+        test = MPI.Request.Testall
+        for _ in self.polls:
+            if test(requests):
+                return
+        began = time.perf_counter()
+        while not test(requests):
+            self.rest(time.perf_counter() - began)
+
+    def rest(self, waited: float) -> None:
+        if waited < YIELD_SECONDS:
+            give_way()
+            return
+        time.sleep(min(waited / 8, LONGEST_SLEEP))
+        if self._pulse.due:
+            self._pulse.beat()

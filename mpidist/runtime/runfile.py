@@ -1,0 +1,79 @@
+"""RUN.toml: reading one, and writing the one that repeats a run."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpidist.errors import InputError
+from mpidist.files.atomic import write_text
+from mpidist.files.toml import read_toml
+from mpidist.models import MODELS
+from mpidist.runtime.problems import describe_problem, is_generator, split_problem
+from mpidist.runtime.settings import NAMES, Settings, make_settings
+
+_ALIASES = {"param": "params", "option": "options", "n": "agents"}
+_MARK = "# Written by mpidist. Repeat the run with: "
+_OF_ONE_RUN = ("out", "overwrite", "resume", "checkpoint_every", "quiet")
+
+
+def read_run_file(path: Path) -> dict[str, Any]:
+    """The file's settings, with its paths made relative to the working directory."""
+    table = read_toml(path)
+    given = {_ALIASES.get(key, key.replace("-", "_")): value for key, value in table.items()}
+    try:
+        make_settings({"out": ".", **given})
+        for key in ("problem", "graph"):
+            if not isinstance(given.get(key, ""), str):
+                raise InputError(f"{key} must be a name or a path in quotes, not {given[key]!r}.")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _with_paths(given, lambda name: str(path.parent / Path(name).expanduser()))
+
+
+def record(settings: Settings, agents: int) -> dict[str, Any]:
+    """The settings as plain data, with absolute paths."""
+    given = {name: getattr(settings, name) for name in NAMES} | {"agents": agents}
+    given["problem"] = describe_problem(settings.problem)
+    if not isinstance(settings.graph, str | os.PathLike):
+        given["graph"] = None
+    plain: dict[str, Any] = _plain(given)
+    return _with_paths(plain, os.path.abspath)
+
+
+def write_run_file(recorded: Mapping[str, Any], folder: Path) -> None:
+    """As run.toml, unless a file of that name is the user's own."""
+    import tomli_w
+
+    path = folder / "run.toml"
+    if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
+        path = folder / "repeat.toml"
+    kept = {name: value for name, value in recorded.items() if name not in _OF_ONE_RUN}
+    command = f"mpirun -n {recorded['agents']} python -m mpidist {path.name}"
+    write_text(path, f"{_MARK}{command}\n{tomli_w.dumps(kept)}")
+
+
+def _with_paths(given: dict[str, Any], place: Any) -> dict[str, Any]:
+    changed = {key: place(given[key]) for key in ("data", "out") if key in given}
+    if "graph" in given and not is_generator(given["graph"]):
+        changed["graph"] = place(given["graph"])
+    problem = given.get("problem")
+    if problem and problem not in MODELS:
+        source, function = split_problem(problem)
+        if source.lower().endswith(".py"):
+            changed["problem"] = place(source) + (f":{function}" if function else "")
+    return given | changed
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist() if value.size <= 10_000 else f"<array of shape {value.shape}>"
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, bool | int | float | str) else f"<{type(value).__name__}>"

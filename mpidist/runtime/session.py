@@ -1,0 +1,179 @@
+"""One run from settings to result, the same over MPI and in the simulator."""
+
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from mpidist.algorithms.method import RoundMethod
+from mpidist.errors import AgentError
+from mpidist.files.atomic import atomic_file
+from mpidist.problem import Agent
+from mpidist.problem.oracle import Oracle
+from mpidist.protocols.context import Context
+from mpidist.results import folder
+from mpidist.results.result import Result
+from mpidist.runtime.alarms import Alarms
+from mpidist.runtime.checkpoints import Checkpoints, newest_common, probe
+from mpidist.runtime.collection import assemble, close
+from mpidist.runtime.diagnostics import Collector
+from mpidist.runtime.driver import Assignment, Driver, Port
+from mpidist.runtime.rounds import RoundDriver
+from mpidist.runtime.runfile import record, write_run_file
+from mpidist.runtime.settings import Settings
+from mpidist.runtime.setup import Plan, blame, make_plan, usable_start
+from mpidist.runtime.timers import TimerDriver
+from mpidist.runtime.world import World, together
+
+_PACE_OPTIONS = ("period", "jitter", "slow_rank", "slowdown")
+"""Options that may change on resuming, because the state does not depend on them."""
+
+
+def run(world: World, settings: Settings) -> Result | None:
+    """Returns the result at process 0, and None at the others.
+
+    Bad input and failures in set-up raise alike at every process.
+    """
+    alarms = Alarms(settings)
+    with alarms.listening(), np.errstate(all="ignore"):
+        plan = make_plan(world, settings)
+        session = _Session(world, plan, alarms)
+        drivers = session.prepare()
+        alarms.start()
+        if session.collector:
+            session.collector.start()
+        world.run(drivers, alarms)
+        outcomes = close(world, plan, drivers, time.perf_counter() - alarms.began, alarms)
+        world.finish()
+        if session.collector is None:
+            return None
+        result = assemble(world, plan, outcomes, session.collector, session.notes)
+        if settings.out:
+            _write(result, plan)
+        return result
+
+
+class _Session:
+    def __init__(self, world: World, plan: Plan, alarms: Alarms) -> None:
+        self._world, self._plan, self._alarms = world, plan, alarms
+        self._show = None if plan.settings.quiet or world.rank else _print
+        self.collector = None if world.rank else Collector(plan.graph.size, self._show)
+        self.notes: list[str] = []
+
+    def prepare(self) -> list[Driver]:
+        """The drivers of this process, ready to run, from a checkpoint if that is asked for."""
+        world, plan, settings = self._world, self._plan, self._plan.settings
+        together(world, self._claim)
+        ports = world.connect(plan.graph, self.collector)
+        stores = together(world, lambda: [self._store(*each) for each in self._members()])
+        members = list(zip(plan.agents, plan.oracles, ports, stores, strict=True))
+        drivers = together(world, lambda: [self._driver(*member) for member in members])
+        if settings.out:
+            self._open_folder([store for store in stores if store], drivers)
+        if self.collector:
+            self.collector.attach(drivers[0].judge, drivers[0].sample_layout)
+        return drivers
+
+    def _members(self) -> list[tuple[Agent, Oracle]]:
+        return list(zip(self._plan.agents, self._plan.oracles, strict=True))
+
+    def _claim(self) -> None:
+        settings = self._plan.settings
+        if settings.out and self._world.rank == 0:
+            folder.claim(settings.out, settings.overwrite or settings.resume)
+
+    def _store(self, agent: Agent, oracle: Oracle) -> Checkpoints | None:
+        plan, settings, graph = self._plan, self._plan.settings, self._plan.graph
+        if settings.out is None:
+            return None
+        options = {k: v for k, v in asdict(plan.options).items() if k not in _PACE_OPTIONS}
+        options["link_failure"] = settings.link_failure and [settings.link_failure, settings.seed]
+        recorded = record(settings, graph.size)
+        with blame(agent, self._world.host):
+            values = probe(oracle)
+        identity = {
+            "graph": graph.digest,
+            "graph_size": f"{graph.size} nodes, {len(graph.links)} links",
+            "algorithm": plan.method.name,
+            "options": options,
+            "problem": {key: recorded.get(key) for key in ("problem", "params", "data", "seed")},
+            "probe": values,
+        }
+        return Checkpoints(settings.out, agent.rank, identity)
+
+    def _driver(
+        self, agent: Agent, oracle: Oracle, port: Port, store: Checkpoints | None
+    ) -> Driver:
+        plan = self._plan
+        with blame(agent, self._world.host):
+            start = oracle.x0 if plan.options.paper else usable_start(oracle)
+            context = Context(oracle, plan.graph, agent.rank, plan.traits, plan.settings.tol, start)
+            save = self._saver(agent.rank, store) if store else None
+            kind = RoundDriver if issubclass(plan.method, RoundMethod) else TimerDriver
+            return kind(Assignment(context, plan.method, plan.options, plan.settings, port, save))
+
+    def _saver(self, rank: int, store: Checkpoints) -> Callable[[int, dict[str, Any]], None]:
+        def save(cut: int, state: dict[str, Any]) -> None:
+            rows = self.collector.history.rows if self.collector and rank == 0 else []
+            store.save(cut, {"driver": state, "history": rows})
+            self._alarms.saved()
+
+        return save
+
+    def _open_folder(self, stores: list[Checkpoints], drivers: list[Driver]) -> None:
+        world, settings = self._world, self._plan.settings
+        cut = None
+        if settings.resume:
+            mine = together(world, lambda: [store.whole_cuts() for store in stores])
+            cut = newest_common([cuts for part in world.share(mine) for cuts in part])
+            unit = "round" if isinstance(drivers[0], RoundDriver) else "cycle"
+            self.notes.append(
+                f"no whole checkpoint in {settings.out}: starting afresh"
+                if cut is None
+                else f"resuming from the checkpoint of {unit} {cut}"
+            )
+            if self._show:
+                self._show(self.notes[-1])
+
+        def take_up() -> None:
+            for store, driver in zip(stores, drivers, strict=True):
+                if cut is not None:
+                    saved = store.load(cut)
+                    driver.restore(saved["driver"])
+                    if self.collector and saved["history"]:
+                        self.collector.history.rows = saved["history"]
+                store.discard_after(-1 if cut is None else cut)
+
+        together(world, take_up)
+        if settings.out and cut is None and world.rank == 0:  # those of a run with more agents too
+            for stale in (settings.out / folder.CHECKPOINTS).glob("rank-*"):
+                if stale.name[5:].isdecimal() and int(stale.name[5:]) >= self._plan.graph.size:
+                    shutil.rmtree(stale, ignore_errors=True)
+
+
+def _write(result: Result, plan: Plan) -> None:
+    out = plan.settings.out
+    assert out is not None
+    try:
+        recorded = dict(result.settings)
+        if "graph" not in recorded and plan.settings.graph is not None:
+            from mpidist.network.write import encode
+
+            with atomic_file(path := out.resolve() / "run-graph.json") as file:
+                file.write(encode(plan.graph, path)[0])
+            recorded["graph"] = str(path)
+        write_run_file(recorded, out)
+        folder.save(result, out)
+    except OSError as error:
+        raise AgentError(
+            f"the run ended ({result.status}), but its results cannot be written to {out}: "
+            f"{error.strerror}. Make room, then run again with --resume.",
+            f"x = {result.x}\n",
+        ) from None
+
+
+def _print(line: str) -> None:
+    print(line, flush=True)

@@ -1,0 +1,136 @@
+"""Set-up: from settings to a plan that every agent has agreed to."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpidist.algorithms.choose import choose, require_known
+from mpidist.algorithms.method import Method
+from mpidist.algorithms.options import Options
+from mpidist.arrays import Array
+from mpidist.errors import InputError, listing
+from mpidist.models import MODELS, Model
+from mpidist.network.graph import Graph
+from mpidist.network.load import load_graph
+from mpidist.numerics.basics import scale_of, wave
+from mpidist.problem import Agent
+from mpidist.problem.oracle import Oracle
+from mpidist.problem.traits import Traits, agree, outline
+from mpidist.runtime.failures import agent_name, failure
+from mpidist.runtime.problems import is_generator, load_problem, make_agent, shared_data
+from mpidist.runtime.settings import Settings
+from mpidist.runtime.world import World, together
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`agents` and `oracles` are those of this process."""
+
+    settings: Settings
+    model: Model
+    graph: Graph
+    agents: list[Agent]
+    oracles: list[Oracle]
+    traits: Traits
+    method: type[Method]
+    options: Options
+    reason: str
+
+
+def make_plan(world: World, settings: Settings) -> Plan:
+    model, graph = together(world, lambda: _problem_and_graph(world, settings))
+    digests = world.share([graph.digest, settings.algorithm, settings.tol, settings.max_iter])
+    if odd := [rank for rank, each in enumerate(digests) if each[0] != digests[0][0]]:
+        raise InputError(
+            f"the ranks read different graphs: that of rank {listing(odd)} is not rank 0's. "
+            "Give every host the same graph file."
+        )
+    if odd := [rank for rank, each in enumerate(digests) if each != digests[0]]:
+        raise InputError(
+            f"rank {listing(odd)} has another algorithm, tol or max_iter than rank 0. "
+            "Give all ranks the same settings."
+        )
+
+    def build() -> tuple[list[Agent], list[Oracle]]:
+        agents = [make_agent(settings, graph, rank) for rank in world.agents(graph)]
+        return agents, [_build(model, agent, world) for agent in agents]
+
+    agents, oracles = together(world, build)
+    outlines = together(world, lambda: [outline(oracle) for oracle in oracles])
+    traits = agree([each for part in world.share(outlines) for each in part])
+    failing = settings.link_failure > 0
+    method, reason = choose(settings.algorithm, traits, graph.directed, failing, model.algorithm)
+    try:
+        options = method.options.parse(method.name, settings.options)
+    except InputError as error:
+        advice = f" auto chose {method.name}; name another with --algorithm." if reason else ""
+        raise InputError(f"{error}{advice}") from None
+    if getattr(options, "slow_rank", 0) >= graph.size:
+        raise InputError(f"option slow_rank must be a rank, from 0 to {graph.size - 1}.")
+    return Plan(settings, model, graph, agents, oracles, traits, method, options, reason)
+
+
+@contextmanager
+def blame(agent: Agent, host: str) -> Iterator[None]:
+    """Whatever the agent's code raises inside, other than bad input, becomes its failure."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise failure(error, agent_name(agent.rank, agent.label, host)) from error
+
+
+def usable_start(oracle: Oracle) -> Array:
+    """x0, or a point near it if x0 sits on a kink or outside the functions' domain."""
+    inside = oracle.clip(oracle.x0)
+    nudge = 1e-6 * scale_of(inside) * wave(oracle.n)
+    for x in (oracle.x0, inside, inside + nudge, inside + np.abs(nudge)):
+        total = oracle.cost(x) + oracle.gradient(x).sum()
+        if math.isfinite(total + oracle.rows.values(x).sum() + oracle.rows.jacobian(x).sum()):
+            return x
+    return oracle.x0
+
+
+def _build(model: Model, agent: Agent, world: World) -> Oracle:
+    with blame(agent, world.host):
+        problem = model.build(agent)
+        try:
+            return Oracle(problem, world.pulse)
+        except InputError as error:
+            raise InputError(f"{agent_name(agent.rank, agent.label)}: {error}") from None
+
+
+def _problem_and_graph(world: World, settings: Settings) -> tuple[Model, Graph]:
+    require_known(settings.algorithm)
+    model = load_problem(settings.problem)
+    source, size, data = settings.graph, world.size or settings.agents, shared_data(settings)
+    if source is None and model.graph:
+        source = model.graph(settings.params, data)
+    elif source is None:
+        source = "small-world"
+    if size is None and is_generator(source) and model.name in MODELS:
+        size = model.agents(settings.params, data) or (10 if ":" not in source else None)
+    graph = load_graph(
+        source, size, directed=settings.directed, seed=settings.seed, form=settings.graph_format
+    )
+    if size is not None and graph.size != size:
+        raise InputError(_wrong_size(graph.size, size, world))
+    graph.require_connected()
+    return model, graph
+
+
+def _wrong_size(nodes: int, size: int, world: World) -> str:
+    if world.size is None:
+        return f"the graph has {nodes} nodes, but -n is {size}. Give -n {nodes}, or leave it out."
+    text = f"the graph has {nodes} nodes, but the job has {size} rank{'s' * (size > 1)}."
+    text += f" Each rank is one agent: start it with mpirun -n {nodes}, or use `mpidist simulate`."
+    if size == 1:
+        text += (
+            " If you did, that mpirun is mismatched: it comes from another MPI than the library "
+            f"in use ({world.library}), and started separate jobs of size 1."
+        )
+    return text

@@ -1,0 +1,30 @@
+"""A cap on BLAS threads, so that the ranks of one host do not each start a full pool."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def capped_threads(ranks_on_host: int) -> Iterator[None]:
+    """Share the host's cores among its ranks, unless the user has set a number of threads."""
+    if ranks_on_host == 1 or any(name in os.environ for name in _VARIABLES):
+        yield
+        return
+    from threadpoolctl import threadpool_limits
+
+    limit = max(1, min(cores(), (os.cpu_count() or 1) // ranks_on_host))
+    os.environ.update(dict.fromkeys(_VARIABLES, str(limit)))  # for libraries not yet loaded
+    try:
+        with threadpool_limits(limit):
+            yield
+    finally:
+        for name in _VARIABLES:
+            os.environ.pop(name, None)
