@@ -12,7 +12,13 @@ def write_report(folder: Path) -> Path:
     """Write the page beside the results that it shows, and return its path."""
     result = load(folder)
     path = (folder if folder.is_dir() else folder.parent) / REPORT
-    text = page(result)
+    try:
+        text = page(result)
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"the files in {path.parent} are damaged, or come from different runs ({error!r}). "
+            "Repeat the run."
+        ) from error
     try:
         write_text(path, text)
     except OSError as error:

@@ -112,7 +112,8 @@ def whole_ticks(axes: Axes, side: str = "x") -> None:
     getattr(axes, f"{side}axis").set_major_locator(locator)
 
 
-def byte_ticks(unit: str = "B") -> Any:
+def unit_ticks(unit: str) -> Any:
+    """Tick labels such as 2 kB or 5 ms."""
     from matplotlib.ticker import EngFormatter
 
     return EngFormatter(unit=unit)

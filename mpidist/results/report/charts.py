@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESIDUALS = {"consensus": BLUE, "feasibility": ORANGE, "stationarity": GREEN}
-TIMELINE_AGENTS = 40
+TIMELINE_AGENTS = 30
 TIMELINE_STEPS = 150
 """As many steps of one agent as the eye can tell apart across the page."""
 
@@ -30,12 +30,16 @@ def convergence(result: Result, figure: Figure) -> str:
         return ""
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     tol = result.settings.get("tol", 0.0)
-    floor = canvas.log_floor(np.append(values, tol))
+    # A residual at the level of rounding should not flatten those that decide the run.
+    decisive = tol or np.nanmin(np.fmax.reduce(list(curves.values())))
+    floor = max(canvas.log_floor(np.append(values, tol)), 1e-4 * decisive)
     marker = "o" if len(steps) < 30 else ""
+    raised = False
     for name, curve in curves.items():
         known = ~np.isnan(curve)
         if curve[known].any() or not values[~np.isnan(values)].any():
             shown = np.maximum(curve[known], floor)
+            raised |= bool((curve < floor).any())
             left.plot(steps[known], shown, color=RESIDUALS[name], label=name, marker=marker, ms=3)
         elif known.any():
             left.plot([], [], " ", label=f"{name}: 0 throughout")
@@ -50,11 +54,11 @@ def convergence(result: Result, figure: Figure) -> str:
         right.set_yscale("log")
     for axes in (left, right):
         canvas.whole_ticks(axes)
-    zeros = any(np.nansum(curve) and (curve == 0).any() for curve in curves.values())
-    zeros |= not np.nansum(values)
-    return "Samples taken while the agents ran; the last point is the final check." + (
-        f" Residuals of exactly 0 are drawn at {floor:.0e}." if zeros else ""
-    )
+    caption = "Samples taken while the agents ran"
+    caption += "." if result.status == "diverged" else "; the last point is the final check."
+    if raised:
+        caption += f" Residuals below {floor:.0e}, or exactly 0, are drawn at that level."
+    return caption
 
 
 def timeline(result: Result, figure: Figure) -> str:
@@ -66,7 +70,7 @@ def timeline(result: Result, figure: Figure) -> str:
     rows = min(len(result.agents), TIMELINE_AGENTS)
     times = [seconds[ranks == rank] for rank in range(rows)]
     end = min((t[TIMELINE_STEPS] for t in times if len(t) > TIMELINE_STEPS), default=seconds.max())
-    figure.set_figheight(max(2.0, 1.3 + 0.17 * rows))
+    figure.set_figheight(max(2.0, 1.1 + 0.15 * rows))
     axes = figure.subplots()
     descents, multipliers = ((kinds == kind) & (seconds <= end) for kind in (0, 1))
     axes.plot(seconds[descents], ranks[descents], "|", color=BLUE, ms=7, label="descent step")
@@ -76,7 +80,7 @@ def timeline(result: Result, figure: Figure) -> str:
     canvas.name_agents(axes, result, "y")
     virtual = result.versions.get("mpi") == "simulated"
     axes.set(ylim=(rows - 0.4, -0.6), xlabel="virtual time" if virtual else "time")
-    axes.xaxis.set_major_formatter(canvas.byte_ticks("s"))
+    axes.xaxis.set_major_formatter(canvas.unit_ticks("s"))
     axes.margins(x=0.01)
     canvas.legend_above(figure, axes)
     whose = f"ranks 0 to {rows - 1}" if rows < len(result.agents) else "each agent"
@@ -103,7 +107,7 @@ def agents(result: Result, figure: Figure) -> str:
         axes.set_title(title, pad=16)
         canvas.name_agents(axes, result, most=12)
         if title == "Bytes sent":
-            axes.yaxis.set_major_formatter(canvas.byte_ticks())
+            axes.yaxis.set_major_formatter(canvas.unit_ticks("B"))
         elif title == "Iterations":
             canvas.whole_ticks(axes, "y")
     return "How the work was shared."

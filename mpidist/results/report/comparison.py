@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLE, CURVES, PLOT = "compare.csv", "curves.csv", "compare.png"
+_BAD_ENDS = ("diverged", "infeasible", "failed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,25 +108,26 @@ def _plot(entries: Sequence[Entry], target: float, figure: Figure) -> str:
     panels = figure.subplots(1, 2, sharey=True)
     errors = canvas.drawable(np.concatenate([[target], *(each.curve[:, 2] for each in entries)]))
     floor = canvas.log_floor(errors)
+    ends = np.array([each.curve[-1, :2] for each in entries if len(each.curve)]).reshape(-1, 2)
+    far_apart = ends.size and ends.min() > 0 and (ends.max(axis=0) > 8 * ends.min(axis=0)).any()
     for column, axes in enumerate(panels):
         for k, each in enumerate(entries):
-            dashes, colour = divmod(k, len(canvas.PALETTE))
-            failed = each.status in ("diverged", "infeasible", "failed")
-            axes.plot(
-                each.curve[:, column],
-                np.maximum(canvas.drawable(each.curve[:, 2]), floor),
-                color=canvas.PALETTE[colour],
-                ls=("-", "--", ":")[dashes % 3],
-                marker="o" if len(each.curve) == 1 else "",
-                label=each.algorithm + f" ({each.status})" * failed,
-            )
-        axes.axhline(target, color=canvas.GREY, ls=":", lw=1)
-        ends = [each.curve[-1, column] for each in entries if len(each.curve)]
-        if ends and max(ends) > 20 * min(ends) > 0:
+            dashes, turn = divmod(k, len(canvas.PALETTE))
+            colour, style = canvas.PALETTE[turn], ("-", "--", ":")[dashes % 3]
+            label = each.algorithm + f" ({each.status})" * (each.status in _BAD_ENDS)
+            x, y = each.curve[:, column], np.maximum(canvas.drawable(each.curve[:, 2]), floor)
+            # A run returns the point that its stopping rule checked, some rounds before the end.
+            axes.plot(x[:-1], y[:-1], color=colour, ls=style, label=label)
+            axes.plot(x[-1:], y[-1:], "o", color=colour, ms=5, mec="white", zorder=3)
+        axes.plot([], [], "o", color=canvas.GREY, ms=4, label="point returned")
+        axes.axhline(target, color=canvas.GREY, ls=":", lw=1, label="target")
+        if far_apart:
             axes.set_xscale("log")
-    panels[0].set(yscale="log", xlabel="rounds", ylabel="error")
+        else:
+            axes.locator_params("x", nbins=5)
+    panels[0].set(yscale="log", xlabel="rounds", ylabel="error against the reference")
     panels[1].set(xlabel="bytes sent by all agents")
-    panels[1].xaxis.set_major_formatter(canvas.byte_ticks())
+    panels[1].xaxis.set_major_formatter(canvas.unit_ticks("B"))
     # A method that runs away should not flatten the others.
     starts = canvas.drawable([1.0, *(each.curve[0, 2] for each in entries if len(each.curve))])
     if np.nanmax(errors) > (ceiling := 1e3 * np.nanmax(starts)):

@@ -83,6 +83,8 @@ def _sections(result: Result) -> list[Html]:
         pictured("Timeline", charts.timeline),
         pictured("Network", traffic.network, tables.links(result)),
         pictured("Agents", charts.agents, tables.agents(result)),
-        section("Solution", tables.solution(result)),
+        section(
+            "Solution" if result.status == "converged" else "Last estimate", tables.solution(result)
+        ),
         section("Multipliers", tables.multipliers(result)),
     ]

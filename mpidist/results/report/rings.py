@@ -32,7 +32,7 @@ def draw_rings(result: Result, figure: Figure, sensors: Array, radii: Array) -> 
     panels = figure.subplots(1, 1 if lost else 2, squeeze=False)[0]
     whole, zoom = panels[0], panels[-1]
     for axes in panels:
-        shade = (BLUE, min(0.12, (1.0 if axes is whole else 0.25) / len(drawn)))
+        shade = (BLUE, min(0.12, 1 / len(drawn)) if axes is whole else 0.02 * (len(drawn) <= 15))
         for centre, (inner, outer) in zip(sensors[drawn], radii[drawn], strict=True):
             if outer > 0:
                 width = outer - max(inner, 1e-9 * outer)

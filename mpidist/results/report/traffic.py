@@ -55,7 +55,7 @@ def network(result: Result, figure: Figure) -> str:
     axes.add_collection(lines)
     if directed and len(drawn) <= MOST_ARROWS:
         arrowheads(axes, segments(points, drawn, directed), lines.to_rgba(sent))
-    bar = figure.colorbar(lines, ax=axes, shrink=0.7, aspect=25, format=canvas.byte_ticks())
+    bar = figure.colorbar(lines, ax=axes, shrink=0.7, aspect=25, format=canvas.unit_ticks("B"))
     bar.set_label("sent along the arrow" if directed else "sent on the link, both ways")
     messages, total = totals.sum(axis=0).tolist()
     cut = f" The busiest {MOST_LINKS:,} links are drawn." * (len(links) > MOST_LINKS)

@@ -1,0 +1,180 @@
+"""`mpidist compare`."""
+
+import csv
+import signal
+import sys
+
+import numpy as np
+import pytest
+
+import mpidist
+from mpidist.cli.main import main
+from mpidist.results.report.comparison import Entry
+from mpidist.runtime import comparison
+from mpidist.runtime.settings import Settings
+
+QUADRATIC = ["--problem", "quadratic", "-n", "4", "--graph", "ring"]
+
+
+def compare(names, *flags, problem=QUADRATIC):
+    return main(["compare", "--algorithms", names, *problem, *map(str, flags)])
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def written(folder, cost):
+    path = folder / "problem.py"
+    path.write_text(
+        "import mpidist\n"
+        "def build(agent):\n"
+        f"    return mpidist.LocalProblem([1.0, 2.0], lambda x: {cost})\n"
+    )
+    return ["--problem", str(path), "-n", "3"]
+
+
+@pytest.fixture
+def no_matplotlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+
+
+def test_the_files_agree_with_separate_runs(tmp_path, capsys):
+    assert compare("nrc,gradient-tracking", "--out", tmp_path) == 0
+    assert "rounds to 0.0001" in capsys.readouterr().out
+    assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
+    best = mpidist.simulate("quadratic", "ring", n=4, tol=1e-11).x
+    table, curves = rows(tmp_path / "compare.csv"), rows(tmp_path / "curves.csv")
+    assert [row["algorithm"] for row in table] == ["nrc", "gradient-tracking"]
+    for row in table:
+        name, rounds = row["algorithm"], int(row["rounds_to_target"])
+        assert int(row["iterations"]) == mpidist.simulate("quadratic", "ring", name, n=4).nit
+        cut = mpidist.simulate("quadratic", "ring", name, n=4, max_iter=rounds)
+        error = np.linalg.norm(cut.agents_x - best) / 2 / np.linalg.norm(best)
+        curve = {int(each["rounds"]): each for each in curves if each["algorithm"] == name}
+        assert float(curve[rounds]["error"]) == pytest.approx(error, rel=1e-3)
+        assert error <= 1e-4 < float(curve[max(k for k in curve if k < rounds)]["error"])
+        assert int(row["bytes_to_target"]) == sum(agent["bytes_sent"] for agent in cut.agents)
+
+
+def test_without_a_folder_nothing_is_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "run.toml").write_text('problem = "quadratic"\nn = 3\nout = "results"\n')
+    assert compare("asymm,auto", problem=["run.toml"]) == 0
+    printed = capsys.readouterr().out
+    assert "Give --out" in printed and "auto:tree-newton" in printed
+    assert [path.name for path in tmp_path.iterdir()] == ["run.toml"]
+
+
+def test_coupled_problems_compare_all_variables(tmp_path, no_matplotlib):
+    problem = ["--problem", "dispatch", "--param", "form=coupled", "-n", "3"]
+    assert compare("tracking-admm", "--out", tmp_path, problem=problem) == 0
+    (row,) = rows(tmp_path / "compare.csv")
+    assert row["status"] == "converged" and 0 < float(row["error"]) < 1e-4
+
+
+def test_a_method_that_diverges_is_a_row(tmp_path):
+    wild = ["--option", "gradient-tracking.preset=paper", "--option", "gradient-tracking.alpha=1e9"]
+    assert compare("gradient-tracking,nrc", *wild, "--out", tmp_path) == 0
+    first, second = rows(tmp_path / "compare.csv")
+    assert (first["status"], first["rounds_to_target"]) == ("diverged", "")
+    assert second["status"] == "converged"
+
+
+def test_options_go_to_the_methods_that_have_them():
+    settings = Settings(
+        problem="quadratic", agents=4, algorithm="admm", options={"preset": "paper"}
+    )
+    given = {"push-pull.alpha": 0.2, "alpha": 0.1}
+    runs, _ = comparison.prepare(settings, ["gradient-tracking", "push-pull", "admm"], given)
+    assert [run.options for run in runs] == [{"alpha": 0.1}, {"alpha": 0.2}, {"preset": "paper"}]
+    assert {run.max_iter for run in runs} == {2000}
+
+
+@pytest.mark.parametrize(
+    ("names", "flags", "words"),
+    [
+        ("nrc,admn", [], "Did you mean 'admm'"),
+        (",", [], "names no method"),
+        ("nrc,nrc", [], "twice"),
+        ("nrc,tracking-admm", [], "is for problems with coupling"),
+        ("admm,nrc", ["--problem", "localization"], "nrc cannot handle"),
+        ("nrc,gradient-tracking", ["--option", "alpah=1"], "Did you mean 'alpha'"),
+        ("nrc,gradient-tracking", ["--option", "nrc.alpha=1"], "option of nrc"),
+        ("nrc,gradient-tracking", ["--option", "alpha=-1"], "above 0"),
+        ("nrc", ["--option", "dsm.alpha=1"], "not in --algorithms"),
+        ("nrc,lagrangian", ["--option", "lagrangian.weights=file"], "positive weight"),
+        ("nrc", ["--target", "0"], "--target"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(names, flags, words, tmp_path, capsys):
+    assert compare(names, *flags, "--out", tmp_path / "out") == 2
+    printed = capsys.readouterr()
+    assert words in printed.err and not printed.out
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("held", ["compare.csv", "result.json"])
+def test_earlier_results_need_overwrite(held, tmp_path, no_matplotlib, capsys):
+    (tmp_path / held).write_text("earlier")
+    assert compare("nrc", "--out", tmp_path) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert (tmp_path / held).read_text() == "earlier"
+    (tmp_path / "compare.png").write_text("earlier")
+    assert compare("nrc", "--out", tmp_path, "--overwrite") == 0
+    assert "mpidist[plot]" in capsys.readouterr().out
+    assert len(rows(tmp_path / "compare.csv")) == 1 and not (tmp_path / "compare.png").exists()
+
+
+def test_an_unwritable_folder_is_refused_before_solving(tmp_path, capsys):
+    (tmp_path / "file").touch()
+    assert compare("nrc", "--out", tmp_path / "file" / "out") == 2
+    printed = capsys.readouterr()
+    assert "cannot write" in printed.err and not printed.out
+
+
+def test_a_reference_that_does_not_converge_is_declared(monkeypatch, capsys):
+    monkeypatch.setattr(comparison, "REFERENCE_ITER", 2)
+    assert compare("nrc", "--max-iter", 2) == 0
+    assert "did not converge" in capsys.readouterr().out
+
+
+def test_an_infeasible_problem_has_no_errors(tmp_path, capsys):
+    problem = ["--problem", "dispatch", "--param", "demand=1e4", "-n", "2"]
+    assert compare("admm", "--max-iter", 5, "--out", tmp_path, problem=problem) == 0
+    assert "reference: none" in capsys.readouterr().out
+    assert rows(tmp_path / "compare.csv")[0]["error"] == ""
+
+
+def test_errors_from_the_origin_are_absolute(tmp_path, capsys):
+    assert compare("nrc", "--max-iter", 5, problem=written(tmp_path, "x @ x")) == 0
+    assert "errors are absolute" in capsys.readouterr().out
+
+
+def test_failing_code_ends_with_its_traceback(tmp_path, capsys):
+    assert compare("nrc", problem=written(tmp_path, "1 / 0")) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_samples_grow_sparser():
+    (run,), _ = comparison.prepare(Settings("quadratic", agents=2, tol=0), ["dsm"], {})
+    entry, _ = comparison.measure(run, comparison.find_reference(run, coupled=False))
+    rounds = entry.curve[:, 0]
+    assert len(rounds) < 500 and (rounds[0], rounds[-1]) == (1, 2000)
+    assert (np.diff(rounds) > 0).all() and (np.diff(rounds) <= 1 + rounds[:-1] / 100).all()
+
+
+def test_a_passing_dip_does_not_reach_the_target():
+    curve = np.array([[1, 10, 1e-5], [2, 20, 1.0], [3, 30, 1e-5], [4, 40, 1e-6]])
+    entry = Entry("dsm", "converged", 4, 0.0, 1e-6, 0.0, curve)
+    assert entry.reached(1e-4) == (3, 30)
+    assert entry.reached(1e-7) is None
+
+
+def test_an_interruption_ends_the_whole_comparison(tmp_path, monkeypatch, no_matplotlib):
+    monkeypatch.setattr(
+        comparison._Sampler, "__call__", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
+    assert compare("dsm,nrc", "--out", tmp_path) == 3
+    assert [row["status"] for row in rows(tmp_path / "compare.csv")] == ["interrupted"]
