@@ -4,6 +4,7 @@ from mpidist.algorithms.admm import Admm
 from mpidist.algorithms.asymm import Asymm
 from mpidist.algorithms.dcm import Dcm
 from mpidist.algorithms.dsm import Dsm
+from mpidist.algorithms.dual_admm import DualAdmm
 from mpidist.algorithms.dual_subgradient import DualSubgradient
 from mpidist.algorithms.gradient_tracking import GradientTracking
 from mpidist.algorithms.lagrangian import AugmentedLagrangian, Lagrangian
@@ -35,6 +36,7 @@ METHODS: dict[str, type[Method]] = {
         GradientTracking,
         PushPull,
         Nids,
+        DualAdmm,
         TrackingAdmm,
         DualSubgradient,
     )

@@ -12,7 +12,7 @@ The paper assumes instant delivery. Here links only keep order, and these invari
   overtaken, and is the logic-AND's stop signal.
 - The first cycle, and one that resumes, opens like any other: with `announce`.
 
-This file is the protocol; `asymm_local.py` has the arithmetic.
+This file is the protocol; `asymm_local.py` and `asymm_safeguarded.py` have the arithmetic.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mpidist.algorithms.asymm_local import AsymmOptions, Printed, Safeguarded
+from mpidist.algorithms.asymm_local import AsymmOptions, Printed
+from mpidist.algorithms.asymm_safeguarded import Safeguarded
 from mpidist.algorithms.method import EVERYTHING, Method
 from mpidist.arrays import Array
 from mpidist.numerics.basics import Estimate
@@ -81,13 +82,12 @@ class Asymm(Method):
         if self._logic.done or not self._supplied:
             return False
         before = self._logic.level
-        reached, moved = self.local.descend(self._blocks[self._turn], len(self._blocks))
-        if self._logic.wake(reached) == before and not moved and self._logic.flag:
-            self._turn = (self._turn + 1) % len(self._blocks)
-            return False
-        self._broadcast(self._turn)
+        reached, moved = self.local.descend(self._blocks[self._turn])
+        news = self._logic.wake(reached) != before or moved
+        if news:
+            self._broadcast(self._turn)
         self._turn = (self._turn + 1) % len(self._blocks)
-        return True
+        return news or not self._logic.flag
 
     def ascend(self, restart: Array | None = None) -> None:
         """Task T2. With `restart`, which all agents are given in one cycle, begin again there."""

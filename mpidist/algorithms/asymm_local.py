@@ -17,11 +17,11 @@ import numpy as np
 
 from mpidist.algorithms.options import Options, count, number, switch
 from mpidist.arrays import Array
-from mpidist.numerics.basics import Estimate, scale_of
+from mpidist.numerics.augmented import Point
+from mpidist.numerics.basics import Estimate, largest
 from mpidist.numerics.descent import Descent
 from mpidist.numerics.state import State
 from mpidist.protocols.context import Context
-from mpidist.protocols.scales import Scales
 from mpidist.protocols.survey import Tally
 
 
@@ -40,7 +40,7 @@ class AsymmOptions(Options):
     polish: bool = switch(True, "finish by joint Newton steps if the cycles stall")
 
 
-class _Local(State):
+class Local(State):
     def __init__(self, context: Context, options: AsymmOptions) -> None:
         self._context, self._options = context, options
         shape = (len(context.graph.senders(context.rank)), context.oracle.n)
@@ -73,7 +73,7 @@ class _Local(State):
         self._their_nu[link, block], self._their_rho[link] = nu, rho
         self._springs = None
 
-    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
+    def descend(self, block: slice) -> tuple[bool, bool]:
         """One step. Returns whether the tolerance is reached, and whether x moved."""
         raise NotImplementedError
 
@@ -86,7 +86,7 @@ class _Local(State):
         self.nu = self.nu + self.rho[:, None] * self.metric * apart
         descent.ascend()
         slow = residuals > self._options.gamma * self.residuals
-        self.penalties = self._capped(np.where(slow, self._options.beta, 1.0) * self.penalties)
+        self.penalties = np.where(slow, self._options.beta, 1.0) * self.penalties
         self.residuals = residuals
         self.epsilon *= self._options.shrink
         self._penalize()
@@ -104,9 +104,6 @@ class _Local(State):
 
     def hear(self, totals: Tally) -> None:
         pass
-
-    def _capped(self, penalties: Array) -> Array:
-        return penalties
 
     def _penalize(self) -> None:
         lagrangian, (varrho, zeta) = self.descent.lagrangian, self.penalties[-2:]
@@ -131,7 +128,7 @@ class _Local(State):
         return self.descent.evaluate()[1] + spring * (self.descent.x - anchor)
 
 
-class Printed(_Local):
+class Printed(Local):
     """The gradient step of length 1 / L_i.
 
     The paper takes L_i as known. Here it is the links' stiffness, plus each row's penalty times
@@ -141,14 +138,14 @@ class Printed(_Local):
 
     secant = 0.0
 
-    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
+    def descend(self, block: slice) -> tuple[bool, bool]:
         descent, lagrangian = self.descent, self.descent.lagrangian
         spring, anchor = self._links()
         point, own = descent.point, descent.evaluate()[1]
         bound = spring[0] + lagrangian.rho @ (point.jacobian * point.jacobian).sum(1)
         bound += len(lagrangian.u) / lagrangian.t
         dense = self._context.traits.dense
-        bound += np.linalg.norm(lagrangian.curvature(point), 2) if dense else self.secant
+        bound += self._bend(point) if dense else self.secant
         x = descent.x.copy()
         x[block] -= self._gradient(spring, anchor)[block] / bound
         descent.x = x
@@ -156,104 +153,5 @@ class Printed(_Local):
             self.secant = max(self.secant, np.linalg.norm(descent.evaluate()[1] - own) / moved)
         return bool(np.linalg.norm(self._gradient(spring, anchor)) <= self.epsilon), True
 
-
-class Safeguarded(_Local):
-    """A damped Newton step, with penalties and tolerances in units of the costs' curvature.
-
-    - The gradient is tested before the step; after a Newton step it would always pass.
-    - The tolerance is a share of the agents' last multiplier step, and a cycle has a most steps.
-    - Penalties grow by the paper's rule, but under a cap. The cap rises while cycles are short and
-      gain little, and falls when the descent no longer finishes.
-    """
-
-    def __init__(self, context: Context, options: AsymmOptions) -> None:
-        self.scales = Scales(context)
-        self._most = MOST * (context.graph.diameter_bound + 3)
-        self.next_metric = np.zeros(0)
-        super().__init__(context, options)
-
-    def _reset(self) -> None:
-        self.cap = self.next_cap = CAP * self._options.rho * 10.0**self.restarts
-        self.steps, self.effort, self.ascent, self.last = 0, 0.0, 0.0, math.inf
-        self.move = np.zeros_like(self.metric)
-        super()._reset()
-
-    def descend(self, block: slice, blocks: int) -> tuple[bool, bool]:
-        spring, anchor = self._links()
-        gradient = self._gradient(spring, anchor)
-        size = self._norm(gradient)
-        reached = size <= self.epsilon or self.steps >= self._most * blocks
-        if size <= IDLE * self.epsilon:
-            return True, False
-        self.steps += 1
-        if not reached and not self.effort < 0:
-            self.effort = self.steps / (self._most * blocks)
-        if reached:
-            self.effort = -abs(self.effort) - 1e-9
-        moved = self.descent.step(spring, anchor, DAMPING, block)
-        return reached or (not moved and blocks == 1), moved
-
-    def ascend(self) -> None:
-        descent = self.descent
-        before, nu = descent.lagrangian.estimate(descent.x), self.nu
-        gaps = [gap / descent.lagrangian.t for gap in descent.lagrangian.gaps(descent.x)]
-        self.cap = self.next_cap
-        super().ascend()
-        own = (descent.lagrangian.mu - before.multipliers) @ descent.point.jacobian
-        self.ascent = max(map(self._norm, [own, *gaps, *(2 * (self.nu - nu))]))
-        self.metric = self.next_metric
-        self._penalize()
-        self.last_effort, self.steps, self.effort = abs(self.effort), 0, 0.0
-
-    last_effort = 0.0
-
-    def ask(self) -> Tally:
-        tally = self.scales.ask(self.descent.x, self.descent.lagrangian.mu)
-        return tally | {"max_ascent": self.ascent, "max_effort": self.last_effort}
-
-    def hear(self, totals: Tally) -> None:
-        self.scales.hear(totals)
-        first, self.next_metric = not self.next_metric.size, self.scales.mean
-        size = self._norm(self.metric * self.scales.scale)
-        if first:
-            self.metric = self.next_metric
-            self._penalize()
-            self.epsilon = 0.1 * self._norm(self.metric * self.scales.scale)
-            return
-        ascent = totals["max_ascent"]
-        self.epsilon = max(THETA * ascent or 0.1 * self.epsilon, 1e-14 * size)
-        residual = ascent / self.cap
-        if totals["max_effort"] > HARD:
-            self.next_cap = max(self.cap / 2, CAP * self._options.rho)
-        elif (
-            residual > GAMMA * self.last and totals["max_effort"] < EASY and residual > 1e-12 * size
-        ):
-            self.next_cap = min(self.cap * 2, 1e8)
-        self.last = residual
-
-    def _norm(self, force: Array) -> float:
-        return math.sqrt(force @ (force / self.metric))
-
-    def _capped(self, penalties: Array) -> Array:
-        return np.minimum(penalties, self.cap)
-
-    def _penalize(self) -> None:
-        descent, (varrho, zeta) = self.descent, self.penalties[-2:]
-        descent.lagrangian.penalize(descent.point, ROWS * self.metric, scale_of(descent.x))
-        descent.lagrangian.rho *= np.where(self._context.oracle.rows.equality, varrho, zeta)
-        descent.lagrangian.t /= varrho
-        descent.refresh()
-        self._springs = None
-
-
-MOST, CAP, IDLE, DAMPING, THETA, HARD, EASY, GAMMA, ROWS = (
-    6,
-    2.0,
-    0.05,
-    0.95,
-    0.2,
-    0.95,
-    0.4,
-    0.6,
-    20.0,
-)
+    def _bend(self, point: Point) -> float:
+        return largest(np.linalg.eigvalsh(np.nan_to_num(self.descent.lagrangian.curvature(point))))

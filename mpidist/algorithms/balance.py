@@ -12,9 +12,8 @@ class Balance(State):
     Each reversal damps later changes, so the factor settles and the method's theory applies.
     """
 
-    def __init__(self, factor: float, target: float = 1.0) -> None:
+    def __init__(self, factor: float) -> None:
         self._limits = (factor / RANGE, factor * RANGE)
-        self._target = target
         self.factor = factor
         self.primal = self.dual = 0.0
         self.stride, self.heading = 2.0, 0
@@ -31,12 +30,15 @@ class Balance(State):
         return tally
 
     def hear(self, totals: Tally) -> float:
-        primal, dual = totals["primal"], self._target * totals["dual"]
-        heading = int(primal > 5 * dual) - int(dual > 5 * primal)
-        if heading and primal + dual > totals["rounding"]:
+        if totals["primal"] + totals["dual"] > totals["rounding"]:
+            self.weigh(totals["primal"], totals["dual"])
+        return self.factor
+
+    def weigh(self, more: float, less: float) -> None:
+        """Follow whichever of two signs is far the stronger."""
+        if heading := int(more > 5 * less) - int(less > 5 * more):
             if heading == -self.heading:
                 self.stride **= 0.8
             self.heading = heading
             low, high = self._limits
             self.factor = min(max(self.factor * self.stride**heading, low), high)
-        return self.factor

@@ -55,8 +55,7 @@ def _automatic(
         steps = "Hessians " + ("given" if traits.hessians else "by differences")
     rules = [
         (preferred, "this problem's own method"),
-        ("tracking-admm", "the agents have their own variables and share resources"),
-        ("dual-subgradient", "the agents share resources, and links fail"),
+        ("dual-admm", "the agents have their own variables and share resources"),
         ("push-pull" if DIRECTED in needs else None, "a smooth problem on a directed graph"),
         ("tree-newton", f"reliable links; {has}; {size}; {steps}"),
         ("nrc" if traits.dense and traits.gradients else None, f"links fail; {has}; {size}"),

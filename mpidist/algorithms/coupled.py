@@ -21,8 +21,13 @@ STIFFNESS = 1e3
 class CoupledMethod(RoundMethod):
     """`give` is, for each row, how far an average agent's c_i moves when the price moves by 1."""
 
-    def __init__(self, context: Context, options: Any, mailbox: Mailbox) -> None:
-        super().__init__(context, options, mailbox)
+    @classmethod
+    def width(cls, context: Context, options: Any) -> int:
+        return context.oracle.rows.floor[context.oracle.rows.coupling].size
+
+    def __init__(self, context: Context, mailbox: Mailbox, adapts: bool) -> None:
+        super().__init__(context, None, mailbox)
+        self.adapts = adapts
         self._span = context.oracle.rows.coupling
         self._floor = context.oracle.rows.floor[self._span]
         self.descent = Descent(context.oracle, context.start, context.traits.dense)
@@ -30,18 +35,20 @@ class CoupledMethod(RoundMethod):
         self.price = np.zeros(self._floor.size)
         self.give = np.ones(self._floor.size)
         self.scales = Scales(context, agents=1)
+        self.scales.hear(self.scales.ask(self.x))
 
-    def respond(self, price: Array, penalty: Array, proximity: float, passes: int) -> Array:
+    def respond(self, price: Array, penalty: Array) -> Array:
         """Minimize f_i + price c_i + penalty c_i^2 / 2 within this agent's constraints.
 
-        Returns c_i there. A weak spring to the last x, `proximity` times the curvature, keeps the
-        minimizer unique. Each of the `passes` ends in a step of the agent's own multipliers.
+        Returns c_i there. A weak spring to the last x keeps the minimizer unique. One inexact
+        pass suffices, but a method with fixed parameters is owed the printed minimizer.
         """
+        proximity, reduction, passes = (1e-4, 1e-4, 1) if self.adapts else (1e-12, 1e-10, 4)
         descent, lagrangian, anchor = self.descent, self.descent.lagrangian, self.x
         for _ in range(passes):
             lagrangian.mu[self._span], lagrangian.rho[self._span] = price, penalty
             descent.refresh()
-            descent.minimize(proximity * self.scales.mean, anchor, 1e-10 if passes > 1 else 1e-4)
+            descent.minimize(proximity * self.scales.mean, anchor, reduction)
             descent.ascend()
         self.x = descent.x
         return descent.point.values[self._span]

@@ -35,20 +35,13 @@ class DualSubgradient(CoupledMethod):
     handles = CONSTRAINTS | {"regularizer", "coupling", LINK_FAILURES}
     options = DualSubgradientOptions
 
-    @classmethod
-    def width(cls, context: Context, options: DualSubgradientOptions) -> int:
-        span = context.oracle.rows.coupling
-        return span.stop - span.start
-
     def __init__(self, context: Context, options: DualSubgradientOptions, mailbox: Mailbox) -> None:
-        super().__init__(context, options, mailbox)
+        super().__init__(context, mailbox, adapts=options.beta is None and not options.paper)
         self._mixer = mailbox.pull(options.weights)
         self._beta = options.beta or 1.0
         self.average = self.x
         self.k, self.weight = 0, 0.0
-        self.adapts = options.beta is None and not options.paper
-        if not self.adapts:
-            self.hear(self.ask())
+        self.stiffen(np.zeros(self.price.size))
 
     def compose(self) -> None:
         self._mailbox.out[:] = self.price
@@ -56,8 +49,7 @@ class DualSubgradient(CoupledMethod):
     def update(self) -> None:
         self.k += 1
         ell = self._mixer.mix()
-        accuracy = (1e-2, 1) if self.adapts else (1e-12, 4)
-        values = self.respond(ell, np.full(ell.size, _NO_PENALTY), *accuracy)
+        values = self.respond(ell, np.full(ell.size, _NO_PENALTY))
         step = 1 / (self.give * (1 + self.k / 10)) if self.adapts else self._beta / self.k
         self.price = np.maximum(ell + step * values, self._floor)
         weight = float(self.k) ** (3 if self.adapts else -1)

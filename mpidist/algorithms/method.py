@@ -45,6 +45,11 @@ class Method(State):
         """The limit where the user sets none."""
         return 100_000
 
+    @property
+    def ripe(self) -> bool:
+        """Whether to stop now if the estimate is within the tolerance. All agents answer alike."""
+        return True
+
     def estimate(self) -> Estimate:
         return Estimate(self.x, _NO_MULTIPLIERS)
 

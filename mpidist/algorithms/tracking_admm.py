@@ -39,20 +39,17 @@ class TrackingAdmm(CoupledMethod):
 
     @classmethod
     def width(cls, context: Context, options: TrackingAdmmOptions) -> int:
-        span = context.oracle.rows.coupling
-        return 2 * (span.stop - span.start)
+        return 2 * super().width(context, options)
 
     def __init__(self, context: Context, options: TrackingAdmmOptions, mailbox: Mailbox) -> None:
-        super().__init__(context, options, mailbox)
+        super().__init__(context, mailbox, adapts=options.c is None and not options.paper)
         self._mixer = mailbox.pull(options.weights)
         self.y = self.d = self.descent.point.values[self._span]
         self.c = np.full(self.y.size, options.c or 1.0)
-        self.adapts = options.c is None and not options.paper
         gap = 1 - mixing(context.graph, options.weights).second
-        self.balance = Balance(K0 * gap**P0, TARGET * gap**PT)
-        if not self.adapts:
-            super().ask()
-            self.stiffen(self.c)
+        self.balance = Balance(min(1.0, 6 * gap))
+        self.drift = self.swing = 0 * self.y
+        self.stiffen(self.c)
 
     def compose(self) -> None:
         self._mailbox.out[:] = np.concatenate([self.d, self.price])
@@ -60,22 +57,24 @@ class TrackingAdmm(CoupledMethod):
     def update(self) -> None:
         delta, ell = np.split(self._mixer.mix(), 2)
         shifted = ell + self.c * (delta - self.y)
-        # Inexact local solutions suffice, but a fixed penalty asks for the printed iteration.
-        accuracy = (1e-4, 1) if self.adapts else (1e-12, 4)
-        values = self.respond(shifted, self.c, *accuracy)
+        values = self.respond(shifted, self.c)
         price = np.maximum(shifted + self.c * values, self._floor)
         y = np.maximum(values, (self._floor - shifted) / self.c)
         self.d = delta + y - self.y
-        self.balance.add(self.c @ self.d**2, self.c @ (y - self.y) ** 2)
+        self.drift, self.swing = self.drift + self.d, self.swing + np.abs(self.d)
         self.y, self.price = y, price
 
     def ask(self) -> Tally:
-        return super().ask() | self.balance.ask(float(self.c @ self.y**2))
+        tally = {"drift": self.drift, "swing": self.swing, "size": np.abs(self.y)}
+        self.drift = self.swing = 0 * self.y
+        return super().ask() | tally
 
     def hear(self, totals: Tally) -> None:
+        """An imbalance that keeps its sign wants a larger c; one that swings about, a smaller."""
         super().hear(totals)
-        self.c = self.balance.hear(totals) / self.give
+        weights = self.give**-0.5
+        drift, swing = float(np.abs(totals["drift"]) @ weights), float(totals["swing"] @ weights)
+        if swing > 1e-12 * totals["size"] @ weights:
+            self.balance.weigh(drift, swing - drift)
+        self.c = self.balance.factor / self.give
         self.stiffen(self.c)
-
-
-K0, P0, TARGET, PT = 1.0, 0.5, 1.0, 0.0

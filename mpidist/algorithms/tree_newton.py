@@ -39,6 +39,11 @@ class TreeNewton(RoundMethod):
         """Near the end, and after each multiplier step, which shows whether there is progress."""
         return self.solver.ready or (self.solver.steps == 0 and self.solver.cycles > 0)
 
+    @property
+    def ripe(self) -> bool:
+        """A few more Newton steps buy several more digits."""
+        return self.solver.ready or self.solver.cycles > 25
+
     def compose(self) -> None:
         """Everything travels in the surveys."""
 

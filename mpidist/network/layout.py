@@ -17,7 +17,7 @@ REFINED_NODES = 1000
 
 def positions(graph: Graph) -> Array:
     """N by 2 points in the unit square, y upwards: the nodes' own if all have some."""
-    given = [_own_position(attributes) for attributes in graph.attributes]
+    given = [own_position(attributes) for attributes in graph.attributes]
     points = np.array(given) if None not in given else np.zeros((graph.size, 2))
     if graph.size > 1 and not np.ptp(points, axis=0).any():
         points = _by_hops(graph)
@@ -25,7 +25,7 @@ def positions(graph: Graph) -> Array:
     return np.asarray(0.5 + points / (np.ptp(points, axis=0).max() or 1.0))
 
 
-def _own_position(attributes: Mapping[str, Any]) -> tuple[float, float] | None:
+def own_position(attributes: Mapping[str, Any]) -> tuple[float, float] | None:
     named = {str(name).lower(): value for name, value in attributes.items()}
     drawn = named.get("graphics")
     pos = named.get("pos")

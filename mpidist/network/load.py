@@ -57,8 +57,7 @@ def load_graph(
             f"not {type(source).__name__}."
         )
     path = Path(source)
-    name, colon, count = str(source).partition(":")
-    name = name.strip().lower().replace("_", "-")
+    name, colon, count = _named(source)
     # A name means the generator whatever files lie about; ./ring or a Path means the file.
     if name in GENERATORS and (isinstance(source, str) or not os.path.isfile(path)):
         graph = _generate(name, count.strip() if colon else size, seed)
@@ -77,6 +76,16 @@ def load_graph(
             "Drop it, and for arrows use directed-ring or a file that declares itself directed."
         )
     return graph
+
+
+def is_generator(source: Any) -> bool:
+    """Whether `source` is a generator's name, with or without a size."""
+    return isinstance(source, str) and _named(source)[0] in GENERATORS
+
+
+def _named(source: object) -> tuple[str, str, str]:
+    name, colon, count = str(source).partition(":")
+    return name.strip().lower().replace("_", "-"), colon, count
 
 
 def parse_graph(data: bytes, path: Path, directed: bool = False, form: str | None = None) -> Graph:

@@ -37,6 +37,8 @@ class Judge(State):
         self.multipliers = np.zeros(context.oracle.rows.size)
         self.subgradient: Array | None = None
         self.figures: dict[str, float] = dict.fromkeys((*RESIDUALS, "objective"), math.nan)
+        self.ripe = True
+        """False while the method expects to do much better soon, which is worth the wait."""
         self.seen = 0.0
         self.force = 0.0
         self.retry_below = math.inf
@@ -105,7 +107,7 @@ class Judge(State):
 
     def _scale(self, x: Array) -> Array:
         """Small coordinates are measured against 1, or less if no estimate was ever that large."""
-        return scale_of(x, min(1.0, max(self.seen, largest(x), 1e-6)))
+        return scale_of(x, min(1.0, max(max(self.seen, largest(x)) or 1.0, 1e-6)))
 
     def _after_screen(self) -> None:
         tol = self._context.tol
@@ -115,7 +117,8 @@ class Judge(State):
             self.best_gap, self.stalls = gap, 0
         else:
             self.stalls += 1
-        if self.worst <= tol and (self.worst <= self.retry_below or self.screens % 16 == 0):
+        worth_trying = self.ripe and (self.worst <= self.retry_below or self.screens % 16 == 0)
+        if self.worst <= tol and worth_trying:
             self.stage = "certify"
         elif self.stalls >= self.patience and self._context.traits.constrained:
             self.best_gap, self.stalls, self.patience = gap, 0, 2 * self.patience

@@ -115,7 +115,10 @@ class ConsensusJudge(Judge):
         super()._after_screen()
         self.pace = [*self.pace[-self.pace_window :], min([self.worst, *self.pace[-1:]])]
         crawling = len(self.pace) > self.pace_window and self.pace[-1] > 0.3 * self.pace[0]
-        if not (self.may_polish and crawling) or self.busy:
+        near = max(self.figures["consensus"], self.figures["feasibility"]) <= 1e-3
+        if self.busy or not (
+            self.may_polish and crawling and (near or self.screens >= 4 * self.pace_window)
+        ):
             return
         self.pace, self.pace_window = [], 2 * self.pace_window
         self.polisher.lagrangian.adopt(self.held)

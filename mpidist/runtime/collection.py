@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpidist.models import Solution
+from mpidist.network.layout import own_position
 from mpidist.protocols.judge import RESIDUALS
 from mpidist.protocols.survey import Tally, finite
 from mpidist.results.result import Result
@@ -189,6 +190,8 @@ def _trace(plan: Plan, outcomes: list[Outcome]) -> dict[str, Any]:
         "traffic": np.concatenate([each["sent"] for each in outcomes]),
         "timeline": np.concatenate(steps),
     }
+    if all(places := [own_position(attributes) for attributes in graph.attributes]):
+        trace["positions"] = np.array(places)
     for rank, each in enumerate(outcomes):
         trace |= {
             f"scene.{rank}.{name}": np.asarray(array) for name, array in each["scene"].items()

@@ -133,6 +133,7 @@ class Driver(State):
         """This agent's numbers for the next survey."""
         if judging and not self.judge.busy:
             self.judge.hold(self._estimate())
+            self.judge.ripe = self.method.ripe
         return joined(
             judge=self.judge.ask() if judging else {}, method=self.method.ask() if tuning else {}
         )

@@ -15,7 +15,6 @@ import numpy as np
 
 from mpidist.errors import InputError, unknown
 from mpidist.models import MODELS, Model
-from mpidist.network.generators import GENERATORS
 from mpidist.network.graph import Graph
 from mpidist.problem import Agent
 from mpidist.runtime.settings import Settings
@@ -66,11 +65,6 @@ def load_problem(problem: Any) -> Model:
             "returning a LocalProblem."
         )
     return Model(text, "", build)
-
-
-def is_generator(source: Any) -> bool:
-    name = source.partition(":")[0] if isinstance(source, str) else ""
-    return name.strip().lower().replace("_", "-") in GENERATORS
 
 
 def make_agent(settings: Settings, graph: Graph, rank: int) -> Agent:

@@ -11,7 +11,8 @@ from mpidist.errors import InputError
 from mpidist.files.atomic import write_text
 from mpidist.files.toml import read_toml
 from mpidist.models import MODELS
-from mpidist.runtime.problems import describe_problem, is_generator, split_problem
+from mpidist.network.load import is_generator
+from mpidist.runtime.problems import describe_problem, split_problem
 from mpidist.runtime.settings import NAMES, Settings, make_settings
 
 _ALIASES = {"param": "params", "option": "options", "n": "agents"}

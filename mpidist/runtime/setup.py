@@ -14,13 +14,13 @@ from mpidist.arrays import Array
 from mpidist.errors import InputError, listing
 from mpidist.models import MODELS, Model
 from mpidist.network.graph import Graph
-from mpidist.network.load import load_graph
+from mpidist.network.load import is_generator, load_graph
 from mpidist.numerics.basics import scale_of, wave
 from mpidist.problem import Agent
 from mpidist.problem.oracle import Oracle
 from mpidist.problem.traits import Traits, agree, outline
 from mpidist.runtime.failures import agent_name, failure
-from mpidist.runtime.problems import is_generator, load_problem, make_agent, shared_data
+from mpidist.runtime.problems import load_problem, make_agent, shared_data
 from mpidist.runtime.settings import Settings
 from mpidist.runtime.world import World, together
 
