@@ -1,0 +1,136 @@
+"""Agents in rounds halt, or write a checkpoint, in the same round, whoever asks and whenever."""
+
+from collections import deque
+from functools import partial
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpidist import LocalProblem
+from mpidist.protocols.meetings import NO_CALL, Purpose, call, meeting
+from mpidist.runtime.rounds import RoundDriver
+from tests.protocols.harness import any_graphs, arcs, assignments, examples, targets
+
+ranks = st.integers(0, 7)
+purposes = st.sampled_from([Purpose.CHECKPOINT] * 4 + [Purpose.TIME_LIMIT, Purpose.INTERRUPTED])
+wish_lists = st.lists(st.tuples(st.integers(0, 20), ranks, purposes), min_size=1, max_size=8)
+calls = st.tuples(st.integers(0, 2**47), st.sampled_from(Purpose))
+
+
+class Network:
+    """Push-pull on quadratics. The gradient of an agent in `broken` is NaN."""
+
+    def __init__(self, graph, options, **given):
+        self.graph, self.broken = graph, set()
+        self.parts = {link: deque() for link in arcs(graph)}
+        self.notice = max(1, nx.diameter(nx.DiGraph([(0, 0), *self.parts])))
+        self.saved = [[] for _ in range(graph.size)]
+        ports = [
+            SimpleNamespace(
+                send=partial(self._send, rank),
+                receive=lambda sender, size, rank=rank: self.parts[sender, rank].popleft(),
+                sample=lambda *_: None,
+            )
+            for rank in range(graph.size)
+        ]
+        saves = [lambda cut, state, cuts=cuts: cuts.append(cut) for cuts in self.saved]
+        problems = [self._problem(*each) for each in enumerate(targets(graph.size, 2))]
+        made = assignments(graph, problems, "push-pull", options, ports, saves, **given)
+        self.drivers = [RoundDriver(each) for each in made]
+
+    def run(self, wishes=(), before_round=lambda round_: None):
+        """Returns the last round and the status, which all must share after every round."""
+        drivers = self.drivers
+        while drivers[0].status is None:
+            before_round(drivers[0].iteration)
+            for round_, rank, purpose in wishes:
+                if round_ == drivers[0].iteration:
+                    drivers[rank % len(drivers)].wish(purpose)
+            for driver in drivers:
+                driver.begin_round()
+            for rank, driver in enumerate(drivers):
+                for row, sender in enumerate(self.graph.senders(rank), start=1):
+                    driver.buffer[row] = drivers[sender].buffer[0]
+            for driver in drivers:
+                driver.end_round()
+            assert len({(driver.iteration, driver.status) for driver in drivers}) == 1
+        return drivers[0].iteration, drivers[0].status
+
+    def _problem(self, rank, target):
+        return LocalProblem(
+            np.zeros(2),
+            lambda x: (x - target) @ (x - target) / 2,
+            lambda x: x - target + (np.nan if rank in self.broken else 0.0),
+        )
+
+    def _send(self, sender, receiver, channel, message, key=None):
+        self.parts[sender, receiver].append(message)
+        return True
+
+
+def agenda(wishes, notice, limit):
+    """The rounds with a checkpoint, the last round and the status, as a chair would rule."""
+    free_from, saved = 0, []
+    for round_, _, purpose in sorted(wishes, key=lambda wish: (wish[0], -wish[2])):
+        due = round_ + notice
+        if round_ < free_from or due > limit or (due, purpose) == (limit, Purpose.CHECKPOINT):
+            continue
+        free_from = due
+        saved.append(due)
+        if purpose is not Purpose.CHECKPOINT:
+            return saved, due, purpose.name.lower()
+    return saved, limit, "iteration_limit"
+
+
+@examples(100)
+@given(any_graphs(), wish_lists, st.integers(1, 30), st.sampled_from([0.0, 0.5]))
+def test_all_hold_the_earliest_and_then_gravest_meeting(graph, wishes, limit, link_failure):
+    network = Network(graph, {"alpha": 0.05}, max_iter=limit, link_failure=link_failure)
+    saved, last, status = agenda(wishes, network.notice, limit)
+    assert network.run(wishes) == (last, status)
+    assert network.saved == [saved] * graph.size
+
+
+@examples(40)
+@given(any_graphs(), ranks, ranks, st.integers(0, 10))
+def test_a_caller_that_lost_gets_its_meeting_by_calling_again(graph, first, second, start):
+    network = Network(graph, {"alpha": 0.05}, max_iter=60)
+    wishes = [(start, first, Purpose.CHECKPOINT)]
+    wishes += [(round_, second, Purpose.INTERRUPTED) for round_ in range(start + 1, 60)]
+    due = start + network.notice
+    assert network.run(wishes) == (due + network.notice, "interrupted")
+    assert network.saved == [[due, due + network.notice]] * graph.size
+
+
+@examples(40)
+@given(any_graphs(), ranks, st.integers(0, 12), st.lists(st.tuples(st.integers(0, 20), ranks)))
+def test_a_breakdown_halts_all_and_infects_no_other_agent(graph, victim, when, checkpoints):
+    network, victim = Network(graph, {"alpha": 0.05}, max_iter=60), victim % graph.size
+    wishes = [(round_, rank, Purpose.CHECKPOINT) for round_, rank in checkpoints]
+    last, status = network.run(wishes, lambda k: k == when and network.broken.add(victim))
+    assert status == "diverged" and when < last <= when + 2 + 2 * network.notice
+    for rank, driver in enumerate(network.drivers):
+        assert (driver.fault is not None) == (rank == victim)
+        assert rank == victim or np.isfinite(driver.method.estimate().x).all()
+
+
+@examples(8)
+@given(any_graphs(most=5), st.lists(st.tuples(st.integers(0, 60), ranks), max_size=5))
+def test_checkpoints_do_not_disturb_the_common_verdict(graph, checkpoints):
+    plain, saving = (Network(graph, {}, tol=1e-4, max_iter=3000) for _ in range(2))
+    ending = plain.run()
+    assert ending[1] == "converged"
+    assert saving.run([(*each, Purpose.CHECKPOINT) for each in checkpoints]) == ending
+    assert saving.saved == [saving.saved[0]] * graph.size
+    for one, other in zip(plain.drivers, saving.drivers, strict=True):
+        assert one.judge.x.tobytes() == other.judge.x.tobytes()
+
+
+@examples(100)
+@given(calls, calls)
+def test_the_larger_call_is_the_earlier_and_then_the_graver(one, other):
+    assert meeting(call(*one)) == one and call(*one) > NO_CALL
+    assert (call(*one) > call(*other)) == ((-one[0], one[1]) > (-other[0], other[1]))
