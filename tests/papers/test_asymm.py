@@ -137,20 +137,23 @@ def assert_equivalent(cycles, central, blocks=1):
 
 
 @pytest.mark.parametrize(
-    ("blocks", "timers", "seed"),
+    ("blocks", "changes", "timers", "seed"),
     [
-        (1, {}, 0),
-        (1, {"jitter": 1.0, "slow_rank": 3, "slowdown": 2.5}, 1),
-        (2, {"jitter": 1.0}, 2),
-        (4, {}, 3),
+        (1, {}, {}, 0),
+        # Here some g_i < 0 while mu_i > 0, where max(g, -mu / zeta) is not the violation.
+        (1, {"rho": 2.0, "epsilon": 0.5}, {}, 0),
+        (1, {}, {"jitter": 1.0, "slow_rank": 3, "slowdown": 2.5}, 1),
+        (2, {}, {"jitter": 1.0}, 2),
+        (4, {}, {}, 3),
     ],
-    ids=["whole", "slow-hub", "two-blocks", "four-blocks"],
+    ids=["whole", "stiff", "slow-hub", "two-blocks", "four-blocks"],
 )
-def test_theorem_8_asymm_is_the_inexact_method_of_multipliers(blocks, timers, seed):
+def test_theorem_8_asymm_is_the_inexact_method_of_multipliers(blocks, changes, timers, seed):
+    options = OPTIONS | changes
     start = 8 * STARTS  # so far off that every residual shrinks in the first cycle
-    cycles = watch(start, OPTIONS | timers | {"blocks": blocks}, 70 + 50 * blocks, seed)[:6]
+    cycles = watch(start, options | timers | {"blocks": blocks}, 70 + 50 * blocks, seed)[:6]
     assert len(cycles) >= 5
-    central = InexactMultipliers(start, **OPTIONS)
+    central = InexactMultipliers(start, **options)
     assert_equivalent(cycles, central, blocks)
     for name in ("rho", "varrho", "zeta"):
         assert set(central.grew[name]) == {True, False}, f"the rule for {name} took one branch"

@@ -18,7 +18,7 @@ from mpidist.runtime.queues import Queue
 from mpidist.runtime.timers import TimerDriver
 from tests.protocols.harness import arcs, assignments, examples, graphs, schedules, targets
 
-DIMENSION, CYCLES = 3, 3
+DIMENSION, CYCLES, SWEEPS = 3, 3, 4000
 # Loose tolerances keep the cycles of gradient steps short.
 PRESETS = {"default": {}, "paper": {"preset": "paper", "epsilon": 1.0, "shrink": 0.9, "beta": 1.5}}
 every_preset = pytest.mark.parametrize("options", PRESETS.values(), ids=PRESETS)
@@ -78,10 +78,10 @@ class Network:
             self.delivered[event].append(message)
             self.drivers[event[1]].receive(event[0], channel, vector)
 
-    def play(self, schedule, finished=None, sweeps=300):
+    def play(self, schedule, finished=None):
         """Yields after each event: the schedule's, and then fair sweeps until it is finished."""
         finished = finished or (lambda: min(self.cycles) >= CYCLES)
-        for event in schedule.order(self.events, 1000) + self.events * sweeps:
+        for event in schedule.order(self.events, 1000) + self.events * SWEEPS:
             if finished():
                 return
             self.apply(event)
@@ -218,7 +218,7 @@ def test_newer_estimates_replace_unsent_ones(graph, blocks):
 @given(graphs(most=5), block_counts, schedules)
 def test_no_deadlock_on_the_way_to_the_solution(graph, blocks, schedule):
     network = Network(graph, {}, blocks, tol=1e-3)
-    list(network.play(schedule, lambda: all(each.status for each in network.drivers), sweeps=4000))
+    list(network.play(schedule, lambda: all(each.status for each in network.drivers)))
     mean = targets(graph.size, DIMENSION).mean(0)
     for driver in network.drivers:
         assert driver.status == "converged"
