@@ -68,6 +68,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not silent:
             complain(f"mpidist: error: {error}")
         return 0 if silent else 2
+    except KeyboardInterrupt:
+        return 130
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

@@ -4,10 +4,12 @@ import argparse
 
 from mpidist.cli import flags
 from mpidist.errors import InputError
+from mpidist.runtime.alarms import postpone_warning
 from mpidist.runtime.api import agreed, over_mpi
 from mpidist.runtime.failures import complain
 from mpidist.runtime.launcher import launched_as
 from mpidist.runtime.mpi.library import world_communicator
+from mpidist.runtime.witness import witnessed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    postpone_warning()
+    with witnessed():
+        return _run_agent(args)
+
+
+def _run_agent(args: argparse.Namespace) -> int:
     """Rank 0 alone speaks and returns the exit code, which the launcher passes on.
 
     A launcher may kill the other ranks as soon as one exits with an error.

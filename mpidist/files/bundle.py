@@ -2,12 +2,17 @@
 
 import io
 import json
+import zipfile
 from typing import Any, BinaryIO
 
 import numpy as np
 
 _INDEX = "index.json"
 _ARRAY = "$array"
+
+
+class DamagedError(Exception):
+    """The content is truncated, altered or no bundle."""
 
 
 def write_bundle(file: BinaryIO, data: Any) -> None:
@@ -17,22 +22,13 @@ def write_bundle(file: BinaryIO, data: Any) -> None:
     def set_aside(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
-        if not isinstance(value, np.ndarray):
+        if not isinstance(value, np.ndarray) or value.dtype.hasobject:
             raise TypeError(f"a {type(value).__name__} cannot be stored")
         arrays[key := str(len(arrays))] = value
         return {_ARRAY: key}
 
     index = json.dumps(data, default=set_aside).encode()
     np.savez(file, **arrays, **{_INDEX: np.frombuffer(index, np.uint8)})
-
-
-def read_bundle(file: BinaryIO) -> Any:
-    """Raises for a truncated or damaged file: the archive has a checksum on every part."""
-    with np.load(file, allow_pickle=False) as archive:
-        return json.loads(
-            archive[_INDEX].tobytes(),
-            object_hook=lambda item: archive[item[_ARRAY]] if _ARRAY in item else item,
-        )
 
 
 def to_bytes(data: Any) -> bytes:
@@ -42,4 +38,18 @@ def to_bytes(data: Any) -> bytes:
 
 
 def from_bytes(content: bytes) -> Any:
-    return read_bundle(io.BytesIO(content))
+    """Each part is read whole, and so compared with its checksum, before it is parsed."""
+
+    def part(name: str) -> Any:
+        return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return json.loads(
+                part(_INDEX).tobytes(),
+                object_hook=lambda item: part(item[_ARRAY]) if _ARRAY in item else item,
+            )
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile has a different one for each field that may be wrong
+        raise DamagedError(repr(error)) from error

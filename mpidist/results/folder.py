@@ -6,6 +6,7 @@ import math
 import os
 import tempfile
 import zipfile
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +20,14 @@ from mpidist.results.result import Result
 FORMAT = 1
 RESULT, SOLUTION, HISTORY, TRACE = "result.json", "solution.npz", "history.csv", "trace.npz"
 REPORT, CHECKPOINTS = "report.html", "checkpoints"
-_SAME_NAME = ("status", "success", "message", "algorithm", "reason", "seconds", "notes", "agents")
-_SAME_NAME += ("settings", "versions")  # type: ignore[assignment]
+_VERDICT = ("status", "success", "message", "algorithm", "reason")
+_DETAILS = ("seconds", "notes", "agents", "settings", "versions")
 
 
 def claim(folder: Path, may_hold_results: bool) -> None:
     """Make sure, before the solve, that the results will have a place."""
     try:
-        held = [name for name in (SOLUTION, HISTORY) if (folder / name).exists()]
-        held += [RESULT] * ((folder / RESULT).exists() and not _only_a_failure(folder))
+        held = _results_in(folder)
         held += [CHECKPOINTS] * any((folder / CHECKPOINTS).glob("*/*.npz"))
         if held and not may_hold_results:
             raise InputError(
@@ -45,26 +45,29 @@ def claim(folder: Path, may_hold_results: bool) -> None:
 
 
 def save(result: Result, folder: Path) -> None:
-    """Write every file atomically, result.json last: once it is there, all of them are."""
+    """Write all files, then put them in place, result.json last. A full disk replaces none."""
     solution: dict[str, Any] = {"x": result.x, "agents_x": result.agents_x}
     solution |= {**result.findings, **result.multipliers}
-    for name, arrays in ((SOLUTION, solution), (TRACE, result.trace)):
-        with atomic_file(folder / name) as file:
-            np.savez(file, **arrays)
     rows = zip(*(result.history[name].tolist() for name in COLUMNS), strict=True)
     lines = [",".join(COLUMNS), *(",".join([str(int(k)), *map(repr, rest)]) for k, *rest in rows)]
-    write_text(folder / HISTORY, "\n".join(lines) + "\n")
-    _save_record(result, folder)
+    with ExitStack() as stack:
+        names = (RESULT, HISTORY, SOLUTION, TRACE)
+        files = {name: stack.enter_context(atomic_file(folder / name)) for name in names}
+        files[RESULT].write(_record(result).encode())
+        files[HISTORY].write("\n".join([*lines, ""]).encode())
+        for name, arrays in ((SOLUTION, solution), (TRACE, result.trace)):
+            np.savez(files[name], **arrays)
+        for file in files.values():
+            file.flush()
     (folder / REPORT).unlink(missing_ok=True)  # it would show the run before
 
 
 def save_failure(result: Result, folder: Path) -> None:
     """Record a failure, unless that would cost earlier results or cannot be done."""
-    try:
-        if not (folder / SOLUTION).exists():
-            _save_record(result, folder)
-    except OSError:
-        pass
+    with suppress(OSError):
+        if not _results_in(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            write_text(folder / RESULT, _record(result))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -78,7 +81,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
                 f"{path / RESULT} has format {record['format']}, and this mpidist reads format "
                 f"{FORMAT}. Upgrade mpidist."
             )
-        fields = {name: record[name] for name in _SAME_NAME}
+        fields = {name: record[name] for name in (*_VERDICT, *_DETAILS)}
         fields |= {"fun": _number(record["objective"]), "nit": record["iterations"]}
         for name in ("residuals", "findings"):
             fields[name] = {key: _number(value) for key, value in record[name].items()}
@@ -111,12 +114,17 @@ def _arrays(folder: Path, findings: set[str]) -> dict[str, Any]:
     }
 
 
-def _save_record(result: Result, folder: Path) -> None:
-    record = {"format": FORMAT, **{name: getattr(result, name) for name in _SAME_NAME[:5]}}
+def _record(result: Result) -> str:
+    record = {"format": FORMAT, **{name: getattr(result, name) for name in _VERDICT}}
     record |= {"objective": result.fun, "residuals": result.residuals, "iterations": result.nit}
-    record |= {name: getattr(result, name) for name in ("findings", *_SAME_NAME[5:])}
-    text = json.dumps(_strict(record), indent=2, allow_nan=False)
-    write_text(folder / RESULT, text + "\n")
+    record |= {name: getattr(result, name) for name in ("findings", *_DETAILS)}
+    return json.dumps(_strict(record), indent=2, allow_nan=False) + "\n"
+
+
+def _results_in(folder: Path) -> list[str]:
+    """The files that a new run would replace. The record of a failure is no loss."""
+    held = [name for name in (SOLUTION, HISTORY, TRACE) if (folder / name).exists()]
+    return held + [RESULT] * ((folder / RESULT).exists() and not _only_a_failure(folder))
 
 
 def _only_a_failure(folder: Path) -> bool:

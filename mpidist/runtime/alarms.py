@@ -13,6 +13,21 @@ from mpidist.runtime.settings import Settings
 _SIGNALS = [getattr(signal, n) for n in ("SIGUSR1", "SIGTERM", "SIGINT") if hasattr(signal, n)]
 
 
+class _Postponed:
+    """A handler that keeps a signal for `Alarms.listening`."""
+
+    caught = False
+
+    def __call__(self, number: int, frame: object) -> None:
+        self.caught = True
+
+
+def postpone_warning() -> None:
+    """A scheduler's SIGUSR1 would kill a process that is still starting MPI, or is ending it."""
+    if hasattr(signal, "SIGUSR1") and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGUSR1, _Postponed())
+
+
 class Alarms:
     """A loop compares the clock with `next`, and asks for the `wish` only once that has passed."""
 
@@ -54,6 +69,9 @@ class Alarms:
 
         main = threading.current_thread() is threading.main_thread()
         before = {number: signal.signal(number, handler) for number in _SIGNALS} if main else {}
+        for number, previous in before.items():
+            if isinstance(previous, _Postponed) and previous.caught:
+                handler(number, None)
         try:
             yield
         finally:

@@ -6,8 +6,6 @@ after all have written the one before, so the newest `KEPT` files always include
 """
 
 import contextlib
-import zipfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,14 +14,13 @@ import numpy as np
 
 from mpidist.errors import AgentError, InputError, UserCodeError
 from mpidist.files.atomic import atomic_file
-from mpidist.files.bundle import read_bundle, write_bundle
+from mpidist.files.bundle import DamagedError, from_bytes, write_bundle
 from mpidist.numerics.basics import scale_of, wave
 from mpidist.problem.oracle import Oracle
 from mpidist.results.folder import CHECKPOINTS
 
 FORMAT = 1
 KEPT = 3
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
 _REMEDY = "Resume with the settings of that run, or start again with another --out or --overwrite."
 
 
@@ -53,7 +50,7 @@ class Checkpoints:
         for cut in self._cuts():
             try:
                 saved = self._read(cut)
-            except _DAMAGE:
+            except DamagedError:
                 continue
             if saved["format"] != FORMAT:
                 raise InputError(
@@ -76,8 +73,12 @@ class Checkpoints:
             path.unlink(missing_ok=True)
 
     def _read(self, cut: int) -> dict[str, Any]:
-        with self._path(cut).open("rb") as file:
-            saved: dict[str, Any] = read_bundle(file)
+        try:
+            saved: dict[str, Any] = from_bytes(self._path(cut).read_bytes())
+        except OSError as error:  # no damage: passing over the file would discard a good cut
+            raise InputError(
+                f"cannot read {self._path(cut)}: {error.strerror}. Mend that, or remove the file."
+            ) from None
         return saved
 
     def _path(self, cut: int) -> Path:

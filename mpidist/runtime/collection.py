@@ -1,5 +1,6 @@
 """The final collection: the agents' estimates and figures, gathered into one result."""
 
+import contextlib
 import math
 import platform
 from collections.abc import Sequence
@@ -29,7 +30,7 @@ def close(
     world: World, plan: Plan, drivers: Sequence[Driver], seconds: float, alarms: Alarms
 ) -> list[Outcome]:
     """Agree on the status, measure the final residuals, and gather everything at process 0."""
-    mine = ["diverged" if each.fault is not None else each.status for each in drivers]
+    mine = [(each.fault is None and each.status) or "diverged" for each in drivers]
     status = max((each for part in world.share(mine) for each in part), key=GRAVITY.index)
     if status != "converged":
         status = _assess(world, plan, drivers, status)
@@ -69,7 +70,7 @@ def _assess(world: World, plan: Plan, drivers: Sequence[Driver], status: str) ->
     """Put the last estimates through the judge's two surveys, for their residuals alone."""
     pairs = list(zip(plan.agents, drivers, strict=True))
     for agent, driver in pairs:
-        with blame(agent, world.host):
+        with blame(agent, world.host), contextlib.suppress(*BREAKDOWN):
             driver.judge.hold(driver.method.estimate())
         driver.judge.figures = dict.fromkeys(driver.judge.figures, math.nan)
     if status == "diverged":
@@ -172,7 +173,8 @@ def _multipliers(plan: Plan, outcomes: list[Outcome]) -> dict[str, Any]:
         found[f"{kind}_owners"] = np.repeat(np.arange(len(parts)), [each.size for each in parts])
     if _bounded(plan):
         parts = [each["bounds"] for each in outcomes]
-        found["bound_multipliers"] = np.concatenate(parts) if plan.traits.coupled else sum(parts)
+        coupled = plan.traits.coupled
+        found["bound_multipliers"] = np.concatenate(parts) if coupled else np.sum(parts, axis=0)
     if plan.traits.coupled:
         found["coupling_multipliers"] = np.mean([each["coupling"] for each in outcomes], axis=0)
     elif outcomes[0]["set"].size:

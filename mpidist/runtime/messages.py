@@ -17,8 +17,9 @@ def explain(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
     match first["status"]:
         case "converged":
             text = f"consensus, feasibility and stationarity are within {settings.tol:g}"
+            polished = bool(first["polished"])
             text += ", after a restart from a feasible point" * bool(first["restarts"])
-            return text + "; the cycles slowed, and joint Newton steps finished" * first["polished"]
+            return text + "; the cycles slowed, and joint Newton steps finished" * polished
         case "iteration_limit" if not settings.tol:
             return f"ran {iterations} iterations, with the stopping test off"
         case "iteration_limit":
@@ -29,7 +30,8 @@ def explain(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
             )
             return f"not within {settings.tol:g} after {iterations} iterations. {remedy}"
         case "time_limit":
-            return f"stopped at the limit of {settings.time_limit:g} s. {again}"
+            limit = f"limit of {settings.time_limit:g} s" if settings.time_limit else "time limit"
+            return f"stopped at the {limit}. {again}"
         case "interrupted":
             rank = next(rank for rank, each in enumerate(outcomes) if each["signal"])
             return f"stopped by {outcomes[rank]['signal']} at rank {rank}. {again}"
@@ -58,4 +60,5 @@ def _diverged(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
     else:
         remedy = "Check that the cost is bounded below and finite, with `mpidist check` or bounds."
     who = agent_name(rank, plan.graph.labels[rank])
-    return f"{who} was the first to see a non-finite or runaway value, at iteration {iteration}. {remedy}"
+    seen = f"a non-finite or runaway value, at iteration {iteration}"
+    return f"{who} was the first to see {seen}. {remedy}"

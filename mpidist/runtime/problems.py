@@ -29,7 +29,12 @@ def split_problem(text: str) -> tuple[str, str]:
 def describe_problem(problem: Any) -> str:
     """The `--problem` that names this problem, as far as one can."""
     if isinstance(problem, str | os.PathLike):
-        return os.fspath(problem)
+        text = os.fspath(problem)
+        source, function = split_problem(text)
+        # A module that was found in the working directory is found from no other.
+        local = Path(f"{source}.py").absolute()
+        found = function and getattr(sys.modules.get(source), "__file__", None) == str(local)
+        return f"{local}:{function}" if found else str(text)
     name = getattr(problem, "__name__", type(problem).__name__)
     module = getattr(problem, "__module__", "")
     file = getattr(sys.modules.get(module), "__file__", None) if "." not in module else None

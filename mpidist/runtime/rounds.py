@@ -6,8 +6,9 @@ and a mark that some agent has met a non-finite value. Invariants:
 
 - Apart from meetings, what happens in a round depends on its number and on the messages alone, so
   a resumed run repeats an uninterrupted one bit for bit.
-- All agents stop in the same round.
 - A marked agent only relays until the meeting that its mark calls, so NaN reaches no one else.
+- All agents stop in the same round, unless a mark crosses a verdict on its way. Marked agents miss
+  the verdict, and the `farewell` of the others stops them.
 """
 
 from dataclasses import replace
@@ -43,7 +44,7 @@ class RoundDriver(Driver):
         )
         self._out = self._mailbox.out
         rows, width = self.buffer.shape
-        self._cells = self.buffer.reshape(-1).data
+        self._cells: Any = self.buffer.reshape(-1).data
         self._call, *self._calls = range(width - 2, rows * width, width)
         self._outages = None
         if settings.link_failure:
@@ -90,6 +91,12 @@ class RoundDriver(Driver):
     def wish(self, purpose: Purpose) -> None:
         number = call(self.iteration + max(self._context.graph.diameter_bound, 1), purpose)
         self._cells[self._call] = max(self._cells[self._call], number)
+
+    def farewell(self) -> Array:
+        """The message after the last round, which stops a receiver that still waits for one."""
+        message: Array = self.buffer[0].copy()
+        message[-2:] = call(self.iteration + 1, Purpose.DIVERGED), 1.0
+        return message
 
     def sent(self) -> Any:
         return self.traffic + self.iteration * np.array([1, self.buffer[0].nbytes])

@@ -23,8 +23,12 @@ _OF_ONE_RUN = ("out", "overwrite", "resume", "checkpoint_every", "quiet")
 def read_run_file(path: Path) -> dict[str, Any]:
     """The file's settings, with its paths made relative to the working directory."""
     table = read_toml(path)
-    given = {_ALIASES.get(key, key.replace("-", "_")): value for key, value in table.items()}
+    given: dict[str, Any] = {}
     try:
+        for key, value in table.items():
+            if (name := _ALIASES.get(key, key.replace("-", "_"))) in given:
+                raise InputError(f"{name} is given twice, in two spellings. Give it once.")
+            given[name] = value
         make_settings({"out": ".", **given})
         for key in ("problem", "graph"):
             if not isinstance(given.get(key, ""), str):
@@ -57,7 +61,7 @@ def write_run_file(recorded: Mapping[str, Any], folder: Path) -> None:
 
 
 def _with_paths(given: dict[str, Any], place: Any) -> dict[str, Any]:
-    changed = {key: place(given[key]) for key in ("data", "out") if key in given}
+    changed: dict[str, Any] = {key: place(given[key]) for key in ("data", "out") if key in given}
     if "graph" in given and not is_generator(given["graph"]):
         changed["graph"] = place(given["graph"])
     problem = given.get("problem")

@@ -3,7 +3,6 @@
 import shutil
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -18,24 +17,21 @@ from mpidist.results import folder
 from mpidist.results.result import Result
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.checkpoints import Checkpoints, newest_common, probe
-from mpidist.runtime.collection import assemble, close
+from mpidist.runtime.collection import Outcome, assemble, close
 from mpidist.runtime.diagnostics import Collector
 from mpidist.runtime.driver import Assignment, Driver, Port
 from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.runfile import record, write_run_file
 from mpidist.runtime.settings import Settings
-from mpidist.runtime.setup import Plan, blame, make_plan, usable_start
+from mpidist.runtime.setup import Plan, binding_options, blame, make_plan, usable_start
 from mpidist.runtime.timers import TimerDriver
 from mpidist.runtime.world import World, together
-
-_PACE_OPTIONS = ("period", "jitter", "slow_rank", "slowdown")
-"""Options that may change on resuming, because the state does not depend on them."""
 
 
 def run(world: World, settings: Settings) -> Result | None:
     """Returns the result at process 0, and None at the others.
 
-    Bad input and failures in set-up raise alike at every process.
+    Bad input, and failures in set-up or in writing the results, raise alike at every process.
     """
     alarms = Alarms(settings)
     with alarms.listening(), np.errstate(all="ignore"):
@@ -47,13 +43,7 @@ def run(world: World, settings: Settings) -> Result | None:
             session.collector.start()
         world.run(drivers, alarms)
         outcomes = close(world, plan, drivers, time.perf_counter() - alarms.began, alarms)
-        world.finish()
-        if session.collector is None:
-            return None
-        result = assemble(world, plan, outcomes, session.collector, session.notes)
-        if settings.out:
-            _write(result, plan)
-        return result
+        return together(world, lambda: session.conclude(outcomes))
 
 
 class _Session:
@@ -77,6 +67,14 @@ class _Session:
             self.collector.attach(drivers[0].judge, drivers[0].sample_layout)
         return drivers
 
+    def conclude(self, outcomes: list[Outcome]) -> Result | None:
+        if self.collector is None:
+            return None
+        result = assemble(self._world, self._plan, outcomes, self.collector, self.notes)
+        if self._plan.settings.out:
+            _write(result, self._plan)
+        return result
+
     def _members(self) -> list[tuple[Agent, Oracle]]:
         return list(zip(self._plan.agents, self._plan.oracles, strict=True))
 
@@ -89,8 +87,6 @@ class _Session:
         plan, settings, graph = self._plan, self._plan.settings, self._plan.graph
         if settings.out is None:
             return None
-        options = {k: v for k, v in asdict(plan.options).items() if k not in _PACE_OPTIONS}
-        options["link_failure"] = settings.link_failure and [settings.link_failure, settings.seed]
         recorded = record(settings, graph.size)
         with blame(agent, self._world.host):
             values = probe(oracle)
@@ -98,7 +94,7 @@ class _Session:
             "graph": graph.digest,
             "graph_size": f"{graph.size} nodes, {len(graph.links)} links",
             "algorithm": plan.method.name,
-            "options": options,
+            "options": binding_options(plan.options, settings),
             "problem": {key: recorded.get(key) for key in ("problem", "params", "data", "seed")},
             "probe": values,
         }
@@ -158,6 +154,7 @@ def _write(result: Result, plan: Plan) -> None:
     out = plan.settings.out
     assert out is not None
     try:
+        folder.save(result, out)
         recorded = dict(result.settings)
         if "graph" not in recorded and plan.settings.graph is not None:
             from mpidist.network.write import encode
@@ -166,7 +163,6 @@ def _write(result: Result, plan: Plan) -> None:
                 file.write(encode(plan.graph, path)[0])
             recorded["graph"] = str(path)
         write_run_file(recorded, out)
-        folder.save(result, out)
     except OSError as error:
         raise AgentError(
             f"the run ended ({result.status}), but its results cannot be written to {out}: "

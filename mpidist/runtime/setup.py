@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from mpidist.runtime.problems import load_problem, make_agent, shared_data
 from mpidist.runtime.settings import Settings
 from mpidist.runtime.world import World, together
 
+_PACE_OPTIONS = ("period", "jitter", "slow_rank", "slowdown")
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -42,17 +45,15 @@ class Plan:
 
 def make_plan(world: World, settings: Settings) -> Plan:
     model, graph = together(world, lambda: _problem_and_graph(world, settings))
-    digests = world.share([graph.digest, settings.algorithm, settings.tol, settings.max_iter])
-    if odd := [rank for rank, each in enumerate(digests) if each[0] != digests[0][0]]:
+    digests = world.share(graph.digest)
+    if odd := [rank for rank, each in enumerate(digests) if each != digests[0]]:
         raise InputError(
             f"the ranks read different graphs: that of rank {listing(odd)} is not rank 0's. "
             "Give every host the same graph file."
         )
-    if odd := [rank for rank, each in enumerate(digests) if each != digests[0]]:
-        raise InputError(
-            f"rank {listing(odd)} has another algorithm, tol or max_iter than rank 0. "
-            "Give all ranks the same settings."
-        )
+    common = {name: getattr(settings, name) for name in ("algorithm", "tol", "max_iter", "resume")}
+    failing = settings.link_failure > 0
+    _require_alike(world, common | {"out": settings.out is not None, "link_failure": failing})
 
     def build() -> tuple[list[Agent], list[Oracle]]:
         agents = [make_agent(settings, graph, rank) for rank in world.agents(graph)]
@@ -61,16 +62,38 @@ def make_plan(world: World, settings: Settings) -> Plan:
     agents, oracles = together(world, build)
     outlines = together(world, lambda: [outline(oracle) for oracle in oracles])
     traits = agree([each for part in world.share(outlines) for each in part])
-    failing = settings.link_failure > 0
     method, reason = choose(settings.algorithm, traits, graph.directed, failing, model.algorithm)
-    try:
-        options = method.options.parse(method.name, settings.options)
-    except InputError as error:
-        advice = f" auto chose {method.name}; name another with --algorithm." if reason else ""
-        raise InputError(f"{error}{advice}") from None
-    if getattr(options, "slow_rank", 0) >= graph.size:
-        raise InputError(f"option slow_rank must be a rank, from 0 to {graph.size - 1}.")
+
+    def parse() -> Options:
+        try:
+            options = method.options.parse(method.name, settings.options)
+        except InputError as error:
+            advice = f" auto chose {method.name}; name another with --algorithm." if reason else ""
+            raise InputError(f"{error}{advice}") from None
+        if getattr(options, "slow_rank", 0) >= graph.size:
+            raise InputError(f"option slow_rank must be a rank, from 0 to {graph.size - 1}.")
+        return options
+
+    options = together(world, parse)
+    _require_alike(world, binding_options(options, settings))
     return Plan(settings, model, graph, agents, oracles, traits, method, options, reason)
+
+
+def binding_options(options: Options, settings: Settings) -> dict[str, Any]:
+    """What must be the same on every rank and on resuming: all but the pace of an agent's timer."""
+    binding = {name: value for name, value in asdict(options).items() if name not in _PACE_OPTIONS}
+    failures = settings.link_failure and f"{settings.link_failure} with seed {settings.seed}"
+    return binding | {"link_failure": failures}
+
+
+def _require_alike(world: World, values: dict[str, Any]) -> None:
+    everyone = world.share(values)
+    for name, first in everyone[0].items():
+        if odd := [rank for rank, each in enumerate(everyone) if each.get(name) != first]:
+            raise InputError(
+                f"the setting {name} of rank {listing(odd)} is not rank 0's. "
+                "Give all ranks the same settings."
+            )
 
 
 @contextmanager

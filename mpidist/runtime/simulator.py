@@ -67,9 +67,6 @@ class Simulator:
         self._parts: defaultdict[tuple[int, int], deque[Array]] = defaultdict(deque)
         return [_Port(rank, self._outbox, self._parts, collector) for rank in range(graph.size)]
 
-    def finish(self) -> None:
-        self._outbox.clear()
-
     def run(self, drivers: Sequence[Driver], alarms: Alarms) -> None:
         try:
             if isinstance(drivers[0], RoundDriver):

@@ -42,15 +42,12 @@ class World(Protocol):
         """Lay the links, and return a port for each agent of this process."""
 
     def run(self, drivers: Sequence[Driver], alarms: Alarms) -> None:
-        """Drive the agents until each has a status."""
-
-    def finish(self) -> None:
-        """Drain every link."""
+        """Drive the agents until each has a status, and drain every link."""
 
 
 def together(world: World, action: Callable[[], Value]) -> Value:
     """Run one step of set-up everywhere. If it fails anywhere, raise one same error everywhere."""
-    report = None
+    report: dict[str, Any] | None = None
     try:
         value = action()
     except InputError as error:

@@ -34,6 +34,7 @@ class Links:
         self._queues = {other: Queue() for other in receivers}
         self._flying: dict[int, deque[MPI.Request]] = {other: deque() for other in receivers}
         self._backlog: set[int] = set()
+        self._in_rounds = False
         self._status = MPI.Status()
         self.sample = watch.sample
 
@@ -53,6 +54,7 @@ class Links:
         requests += [comm.Send_init(buffer[0], other, METHOD) for other in self._queues]
         start, wait, clock = MPI.Prequest.Startall, self._waiter.wait, time.perf_counter
         begin_round, end_round, pulse = driver.begin_round, driver.end_round, self._pulse
+        self._in_rounds = True
         while driver.status is None:
             if clock() >= alarms.next and (purpose := alarms.wish()):
                 driver.wish(purpose)
@@ -62,8 +64,11 @@ class Links:
             start(requests)
             wait(requests)
             end_round()
+        self._in_rounds = False
         for request in requests:
             request.Free()
+        for other in self._queues:
+            self.send(other, METHOD, driver.farewell())
 
     def run_timers(self, driver: TimerDriver, alarms: Alarms) -> None:
         clock, pulse = time.perf_counter, self._pulse
@@ -105,8 +110,11 @@ class Links:
         while queue:
             if len(flying) >= WINDOW:
                 if not flying[0].Test():
-                    self._backlog.add(receiver)
-                    return
+                    if not self._in_rounds:
+                        self._backlog.add(receiver)
+                        return
+                    # The round needs this message. An earlier survey's lacks only its receipt.
+                    self._waiter.wait([flying[0]])
                 flying.popleft()
             channel, message = queue.pop()
             flying.append(self._comm.Issend(message, receiver, channel))

@@ -24,10 +24,13 @@ from mpidist.arrays import Array
 from mpidist.errors import AgentError
 from mpidist.problem.guard import Pulse
 from mpidist.runtime.failures import complain, failure_text, user_frames
+from mpidist.runtime.witness import dismiss
 
 ALIVE, FAILURE, SAMPLE = range(3)
 SET_UP_GRACE = 20.0
 """Added to the timeout outside the solve, where imports and files take their time."""
+REPORT_SECONDS = 1.5
+"""The least time that a rank leaves rank 0 to print its failure."""
 MOST_SAMPLES = 8
 _NOTHING = np.zeros(0)
 
@@ -39,11 +42,13 @@ class Watch:
         self._comm, self._timeout, self._pulse = comm, timeout, pulse
         self._rank, size = comm.Get_rank(), comm.Get_size()
         self._tick = min(0.2, timeout / 10)
+        self._interval = min(1.0, timeout / 10)
         self._status = MPI.Status()
         self._signs: dict[int, MPI.Request] = {}
         self._samples: list[MPI.Request] = []
         self._arriving: list[tuple[MPI.Request, int, Array]] = []
         self._clock = self._last_beat = self._last_sign = 0.0
+        self._listened = time.monotonic()
         self._retired = False
         self._stop = threading.Event()
         self._grace = SET_UP_GRACE
@@ -73,24 +78,25 @@ class Watch:
         self._pulse.due, now = False, self._clock
         self._last_beat = now
         self.listen()
-        if not self._retired and now - self._last_sign >= self._timeout / 10:
+        if now - self._last_sign >= self._interval:
             self._last_sign = now
-            for other in self._receivers:
-                if other not in self._signs or self._signs[other].Test():
-                    self._signs[other] = self._comm.Issend(_NOTHING, other, ALIVE)
+            self._show_life()
+        # Later than a stuck agent reports itself, for it can say where it is stuck.
+        patience = self._timeout + self._grace + self._interval + 6 * self._tick
         for other, heard in self._heard.items():
-            if now - heard > 1.1 * self._timeout + 4 * self._tick + self._grace:
+            if now - heard > patience:
                 self.fail(
                     AgentError(
-                        f"{self.names[other]} fell silent: its neighbours heard nothing from it for "
-                        f"{self._timeout:g} s. It is frozen, dead or cut off; if it is only slow, "
-                        "raise --stall-timeout."
+                        f"{self.names[other]} fell silent: its neighbours heard nothing from it "
+                        f"for {self._timeout:g} s. It is frozen, dead or cut off; if it is only "
+                        "slow, raise --stall-timeout."
                     )
                 )
 
     def listen(self) -> None:
         """Take whatever has arrived."""
-        status = self._status
+        status, now = self._status, time.monotonic()
+        away, self._listened = now - self._listened, now
         while message := self._comm.Improbe(status=status):
             content = np.empty(status.Get_count(MPI.BYTE), np.uint8)
             self._arriving.append((message.Irecv([content, MPI.BYTE]), status.tag, content))  # type: ignore[arg-type]
@@ -104,6 +110,8 @@ class Watch:
                 sample = content.view(np.float64)
                 self.on_sample(int(sample[0]), int(sample[1]), sample[2:])
             elif tag == FAILURE:
+                if away > REPORT_SECONDS:  # the sender may have spoken, and be ending the job
+                    time.sleep(2 * REPORT_SECONDS)
                 self._abort(AgentError(*content.tobytes().decode().split("\0", 1)))
 
     def sample(self, key: int, iteration: int, vector: Array) -> None:
@@ -139,32 +147,42 @@ class Watch:
                 text = f"{error}\0{error.details}".encode(errors="replace")
                 request = self._comm.Isend([text, MPI.BYTE], 0, FAILURE)
                 # Staggered, so that of several who see the same failure one speaks.
-                deadline = time.monotonic() + 1.5 + min(0.3 * self._rank, 3 + 0.01 * self._rank)
+                stagger = min(0.3 * self._rank, 3 + 0.01 * self._rank)
+                deadline = time.monotonic() + REPORT_SECONDS + stagger
                 while time.monotonic() < deadline:
                     request.Test()
-                    time.sleep(0.01)
+                    self._show_life()  # or the neighbours would blame the messenger
+                    time.sleep(self._tick / 4)
         self._abort(error)
+
+    def _show_life(self) -> None:
+        for other in () if self._retired else self._receivers:
+            if other not in self._signs or self._signs[other].Test():
+                self._signs[other] = self._comm.Issend(_NOTHING, other, ALIVE)
 
     def _abort(self, error: AgentError) -> NoReturn:
         self._stop.set()
         self.on_failure(error)
         complain(failure_text(error))
+        dismiss()
         time.sleep(0.1)  # for the launcher to pass the text on
         MPI.COMM_WORLD.Abort(1)
 
     def _count(self, main_thread: int) -> None:
+        now = time.monotonic()
         while not self._stop.wait(self._tick):
-            self._clock += self._tick
+            before, now = now, time.monotonic()
+            self._clock += min(now - before, 2 * self._tick)
             self._pulse.due = True
             if self._clock - self._last_beat <= self._timeout + self._tick + self._grace:
                 continue
             stack = traceback.extract_stack(sys._current_frames()[main_thread])
             frames = user_frames(stack)
             if not frames:  # held up inside MPI or a file system: let a neighbour speak first
-                time.sleep(10 + self._timeout)
-            time.sleep(min(0.05 * self._rank, 0.5))
+                self._stop.wait(10 + self._timeout)
             if self._clock - self._last_beat > self._timeout and not self._stop.is_set():
-                self._abort(
+                # This thread may send only while the other is outside MPI.
+                (self.fail if frames else self._abort)(
                     AgentError(
                         f"{self.names[self._rank]} fell silent: it has been stuck in one call for "
                         f"{self._timeout:g} s. If it is only slow, raise --stall-timeout.",

@@ -44,7 +44,7 @@ class MpiWorld:
         self._waiter.wait([first, second])
         self._watch = Watch(self._control, stall_timeout, self.pulse)
         self._links: Links | None = None
-        self._solving = self._finished = False
+        self._solving = False
 
     @contextmanager
     def guarded(self, on_failure: Callable[[AgentError], object] = repr) -> Iterator[None]:
@@ -59,14 +59,11 @@ class MpiWorld:
             with capped_threads(here):
                 yield
         except BaseException as error:
-            agreed = isinstance(error, InputError | AgentError) and not self._solving
-            if not (agreed or self._finished):
+            if self._solving or not isinstance(error, InputError | AgentError):
                 self._watch.fail(failure(error, self._watch.names[self.rank]))
-            self.finish()
-            self._free()
+            self._close()
             raise
-        self.finish()
-        self._free()
+        self._close()
 
     def agents(self, graph: Graph) -> Sequence[int]:
         return [self.rank]
@@ -76,7 +73,7 @@ class MpiWorld:
         sizes = np.empty(self._size, np.int64)
         self._waiter.wait([self._comm.Iallgather(np.array([len(text)], np.int64), sizes)])
         joined = bytearray(int(sizes.sum()))
-        self._waiter.wait([self._comm.Iallgatherv([text, MPI.BYTE], [joined, sizes, MPI.BYTE])])  # type: ignore[arg-type]
+        self._waiter.wait([self._comm.Iallgatherv([text, MPI.BYTE], [joined, sizes, MPI.BYTE])])
         ends = sizes.cumsum()
         return [json.loads(joined[end - size : end]) for size, end in zip(sizes, ends, strict=True)]
 
@@ -90,8 +87,10 @@ class MpiWorld:
         return packed.read(packed.vector)
 
     def collect(self, items: list[Any]) -> list[Any]:
+        self._watch.set_grace(SET_UP_GRACE)
         content = to_bytes(items) if self.rank else b""
         sizes = self.share(len(content))
+        self._solving = False
         if self.rank:
             self._waiter.wait([self._comm.Issend([content, MPI.BYTE], 0)])
             return []
@@ -100,6 +99,7 @@ class MpiWorld:
             buffer = bytearray(sizes[rank])
             self._waiter.wait([self._comm.Irecv([buffer, MPI.BYTE], rank)])
             gathered += from_bytes(bytes(buffer))
+        self._watch.listen()  # for the last samples
         return gathered
 
     def broadcast(self, item: Any) -> Any:
@@ -132,9 +132,7 @@ class MpiWorld:
             self._links.run_timers(driver, alarms)
         self._settle(self._links.drain)
 
-    def finish(self) -> None:
-        if self._finished:
-            return
+    def _close(self) -> None:
         self._watch.set_grace(SET_UP_GRACE)
         unreceived = self._watch.retire()
 
@@ -145,7 +143,8 @@ class MpiWorld:
         self._settle(drained)
         self._until(lambda: drained() and self._watch.idle)
         self._watch.stop()
-        self._finished = True
+        for comm in (self._comm, self._control, *([self._neighbours] if self._links else [])):
+            comm.Free()
 
     def _settle(self, drained: Callable[[], bool]) -> None:
         """Keep receiving until every rank's sends have been received (Hoefler et al. 2010)."""
@@ -157,7 +156,3 @@ class MpiWorld:
         began = time.perf_counter()
         while not done():
             self._waiter.rest(time.perf_counter() - began)
-
-    def _free(self) -> None:
-        for comm in (self._comm, self._control, *([self._neighbours] if self._links else [])):
-            comm.Free()
