@@ -28,7 +28,8 @@ def write_bundle(file: BinaryIO, data: Any) -> None:
         return {_ARRAY: key}
 
     index = json.dumps(data, default=set_aside).encode()
-    np.savez(file, **arrays, **{_INDEX: np.frombuffer(index, np.uint8)})
+    arrays[_INDEX] = np.frombuffer(index, np.uint8)
+    np.savez(file, **arrays)
 
 
 def to_bytes(data: Any) -> bytes:

@@ -23,6 +23,8 @@ _OF_ONE_RUN = ("out", "overwrite", "resume", "checkpoint_every", "quiet")
 def read_run_file(path: Path) -> dict[str, Any]:
     """The file's settings, with its paths made relative to the working directory."""
     table = read_toml(path)
+    if not table:
+        raise InputError(f'{path} holds no settings. Write them as in problem = "dispatch".')
     given: dict[str, Any] = {}
     try:
         for key, value in table.items():

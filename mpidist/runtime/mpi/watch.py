@@ -19,6 +19,7 @@ from typing import NoReturn
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from mpidist.arrays import Array
 from mpidist.errors import AgentError
@@ -46,7 +47,7 @@ class Watch:
         self._status = MPI.Status()
         self._signs: dict[int, MPI.Request] = {}
         self._samples: list[MPI.Request] = []
-        self._arriving: list[tuple[MPI.Request, int, Array]] = []
+        self._arriving: list[tuple[MPI.Request, int, NDArray[np.uint8]]] = []
         self._clock = self._last_beat = self._last_sign = 0.0
         self._listened = time.monotonic()
         self._retired = False
@@ -98,8 +99,8 @@ class Watch:
         status, now = self._status, time.monotonic()
         away, self._listened = now - self._listened, now
         while message := self._comm.Improbe(status=status):
-            content = np.empty(status.Get_count(MPI.BYTE), np.uint8)
-            self._arriving.append((message.Irecv([content, MPI.BYTE]), status.tag, content))  # type: ignore[arg-type]
+            content: NDArray[np.uint8] = np.empty(status.Get_count(MPI.BYTE), np.uint8)
+            self._arriving.append((message.Irecv([content, MPI.BYTE]), status.tag, content))
             if status.source in self._heard:
                 self._heard[status.source] = self._clock
         arriving, self._arriving = self._arriving, []

@@ -78,12 +78,17 @@ class MpiWorld:
         return [json.loads(joined[end - size : end]) for size, end in zip(sizes, ends, strict=True)]
 
     def total(self, tallies: Sequence[Tally]) -> Tally:
+        """Added in the order of the ranks: a reduction's last bit depends on the MPI library."""
         packed = Packed()
         packed.load(tallies[0])
-        sums, maxima = packed.vector[: packed.split], packed.vector[packed.split :]
-        maxima[np.isnan(maxima)] = np.inf  # MPI leaves the maximum with a NaN undefined
-        parts = ((sums, MPI.SUM), (maxima, MPI.MAX))
-        self._waiter.wait([self._comm.Iallreduce(MPI.IN_PLACE, part, op) for part, op in parts])
+        if self.rank:
+            self._waiter.wait([self._comm.Isend(packed.vector, 0)])
+        else:
+            part = np.empty_like(packed.vector)
+            for rank in range(1, self._size):
+                self._waiter.wait([self._comm.Irecv(part, rank)])
+                packed.merge(part, packed.vector)
+        self._waiter.wait([self._comm.Ibcast(packed.vector, 0)])
         return packed.read(packed.vector)
 
     def collect(self, items: list[Any]) -> list[Any]:
