@@ -105,6 +105,8 @@ class RoundDriver(Driver):
         return super().capture() | {"message": self._out.copy()}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        if saved["restarts"]:  # the method's constants may depend on their number
+            self._begin_method(replace(self._context, restarts=saved["restarts"]))
         super().restore({name: value for name, value in saved.items() if name != "message"})
         self._out[:] = saved["message"]
         self._status = "iteration_limit" if self.iteration >= self._limit else None

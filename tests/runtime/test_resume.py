@@ -3,26 +3,30 @@
 import os
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from runtime.cases import IN_ROUNDS, WITH_FAILURES, assert_identical, case, constrained
+from runtime.cases import IN_ROUNDS, WITH_FAILURES, assert_identical, case, constrained, smooth
 
-from mpidist import simulate
+from mpidist import Inequality, simulate
+from mpidist.files.bundle import from_bytes
 from mpidist.runtime.alarms import postpone_warning
 from mpidist.runtime.api import simulated
+from mpidist.runtime.driver import Driver
 from mpidist.runtime.settings import make_settings
 
 SAVING = {"out": "out", "resume": True}
 
 
-def in_pieces(name, cuts, **settings):
+def in_pieces(name, cuts, build=None, **settings):
     """Stop at each of these rounds in turn, and compare the end with that of one whole run."""
-    whole = simulate(*case(name), max_iter=cuts[-1], **settings)
+    arguments = (build, *case(name)[1:]) if build else case(name)
+    whole = simulate(*arguments, max_iter=cuts[-1], **settings)
     cuts = [cut for cut in cuts[:-1] if cut < whole.nit] + cuts[-1:]
     for before, cut in zip([None, *cuts], cuts, strict=False):
-        result = simulate(*case(name), max_iter=cut, **SAVING, **settings)
+        result = simulate(*arguments, max_iter=cut, **SAVING, **settings)
         assert before is None or result.notes == [f"resuming from the checkpoint of round {before}"]
     assert len(cuts) > 2
     assert_identical(result, whole)
@@ -30,6 +34,7 @@ def in_pieces(name, cuts, **settings):
     for column in ("iteration", "objective"):
         assert result.history[column][-1] == whole.history[column][-1]
     assert result.history["iteration"][0] == 0
+    return result
 
 
 @pytest.mark.parametrize("tol", [0, 1e-6])
@@ -53,6 +58,31 @@ def test_as_published(name):
 def test_cuts_inside_the_final_certificate(name):
     last = simulate(*case(name)).nit
     in_pieces(name, [last - 6, last - 3, last - 1, last + 100])
+
+
+@pytest.mark.parametrize("name", ["tree-newton", "admm"])
+def test_cuts_inside_the_search_for_a_feasible_point(name):
+    def apart(agent):
+        disc = Inequality(lambda x: (x[0] - 3 * agent.rank) ** 2 + x[1] ** 2 - 1)
+        return replace(smooth(agent), constraints=[disc])
+
+    last = simulate(apart, *case(name)[1:]).nit
+    cuts = [last * tenths // 10 for tenths in (5, 7, 8, 9, 20)]
+    assert in_pieces(name, cuts, apart).status == "infeasible"
+
+
+@pytest.mark.parametrize("name", ["tree-newton", "admm", "augmented-lagrangian", "multipliers"])
+def test_cuts_after_a_restart(name, monkeypatch):
+    def restart_point(driver):
+        if driver.iteration > 8 and not driver.restarts:
+            driver.judge.restart = np.array([0.1, 0.2])
+        return original(driver)
+
+    original = Driver._restart_point
+    monkeypatch.setattr(Driver, "_restart_point", restart_point)
+    in_pieces(name, [5, 17, 30, 90])
+    saved = from_bytes(max(Path("out/checkpoints/rank-0").iterdir()).read_bytes())
+    assert saved["state"]["driver"]["restarts"] == 1
 
 
 def test_writing_checkpoints_changes_nothing():
