@@ -5,6 +5,7 @@ from mpidist.problem import L1, Agent, Ball, Box, Equality, Inequality, LocalPro
 from mpidist.results.folder import load
 from mpidist.results.result import Result
 from mpidist.runtime.api import simulate, solve
+from mpidist.runtime.consensus import consensus, simulate_consensus
 from mpidist.version import __version__
 
 __all__ = [
@@ -19,7 +20,9 @@ __all__ = [
     "Result",
     "Simplex",
     "__version__",
+    "consensus",
     "load",
     "simulate",
+    "simulate_consensus",
     "solve",
 ]

@@ -11,6 +11,8 @@ By default the steps are over-relaxed, and delta is a diagonal that follows the 
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from mpidist.algorithms.mailbox import Mailbox
 from mpidist.algorithms.method import EVERYTHING, LINK_FAILURES, RoundMethod
 from mpidist.algorithms.options import Options, number
@@ -69,6 +71,8 @@ class Admm(RoundMethod):
     def hear(self, totals: Tally) -> None:
         self.scales.hear(totals)
         self.links.hear(totals, self.scales.mean)
+        # Each local problem must stay convex, with a margin.
+        self.links.delta = np.maximum(self.links.delta, 3 * self.scales.sag)
         self._penalize()
 
     def _penalize(self) -> None:

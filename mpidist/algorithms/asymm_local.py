@@ -78,15 +78,11 @@ class Local(State):
         raise NotImplementedError
 
     def ascend(self) -> None:
-        descent, equality = self.descent, self._context.oracle.rows.equality
-        apart, shifted = descent.x - self._others, descent.lagrangian.shifted(descent.point.values)
-        equal = np.concatenate([shifted[equality], *descent.lagrangian.gaps(descent.x)])
-        own = (np.linalg.norm(equal), np.linalg.norm(shifted[~equality]))
-        residuals = np.concatenate([np.linalg.norm(apart, axis=1), own])
+        descent, residuals = self.descent, self._measure()
+        apart = descent.x - self._others
         self.nu = self.nu + self.rho[:, None] * self.metric * apart
         descent.ascend()
-        slow = residuals > self._options.gamma * self.residuals
-        self.penalties = np.where(slow, self._options.beta, 1.0) * self.penalties
+        self.penalties[residuals > self._options.gamma * self.residuals] *= self._options.beta
         self.residuals = residuals
         self.epsilon *= self._options.shrink
         self._penalize()
@@ -104,6 +100,14 @@ class Local(State):
 
     def hear(self, totals: Tally) -> None:
         pass
+
+    def _measure(self) -> Array:
+        """The residuals of the penalty rules, in the order of `penalties`."""
+        descent, equality = self.descent, self._context.oracle.rows.equality
+        shifted = descent.lagrangian.shifted(descent.point.values)
+        equal = np.concatenate([shifted[equality], *descent.lagrangian.gaps(descent.x)])
+        own = (np.linalg.norm(equal), np.linalg.norm(shifted[~equality]))
+        return np.concatenate([np.linalg.norm(descent.x - self._others, axis=1), own])
 
     def _penalize(self) -> None:
         lagrangian, (varrho, zeta) = self.descent.lagrangian, self.penalties[-2:]
@@ -138,8 +142,15 @@ class Printed(Local):
 
     secant = 0.0
 
+    def take_multiplier(self, link: int, block: slice, nu: Array, rho: float) -> None:
+        super().take_multiplier(link, block, nu, rho)
+        if self.residuals[link] == math.inf:  # both ends are still at their starts
+            self.residuals[link] = self._measure()[link]
+
     def descend(self, block: slice) -> tuple[bool, bool]:
         descent, lagrangian = self.descent, self.descent.lagrangian
+        if self.residuals[-1] == math.inf:
+            self.residuals[-2:] = self._measure()[-2:]
         spring, anchor = self._links()
         point, own = descent.point, descent.evaluate()[1]
         bound = spring[0] + lagrangian.rho @ (point.jacobian * point.jacobian).sum(1)
@@ -150,7 +161,9 @@ class Printed(Local):
         x[block] -= self._gradient(spring, anchor)[block] / bound
         descent.x = x
         if not dense and (moved := np.linalg.norm(x - point.x)) > 1e-10 * np.linalg.norm(x):
-            self.secant = max(self.secant, np.linalg.norm(descent.evaluate()[1] - own) / moved)
+            self.secant = max(
+                self.secant, float(np.linalg.norm(descent.evaluate()[1] - own) / moved)
+            )
         return bool(np.linalg.norm(self._gradient(spring, anchor)) <= self.epsilon), True
 
     def _bend(self, point: Point) -> float:

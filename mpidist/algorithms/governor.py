@@ -28,7 +28,7 @@ class Governor(State):
         self.travel = np.zeros(context.oracle.n)
         self.slowest = math.inf
         self.rounds = self.waited = self.elapsed = 0
-        self._patience = 20 * (context.graph.diameter_bound + 1) ** 2
+        self._patience = 4 * (context.graph.diameter_bound + 3) ** 2
 
     def watch(self, x: Array) -> None:
         """Call once a round."""
@@ -62,7 +62,7 @@ class Governor(State):
             self.waited = 0
         elif steady or speed < 0.9 * self.slowest:
             self.slowest, self.waited = speed, 0
-        elif speed > 4 * self.slowest or self.waited > max(self._patience, 6 * self.elapsed):
+        elif speed > 4 * self.slowest or self.waited > max(self._patience, 3 * self.elapsed):
             self.gain /= 2
             self.slowest, self.waited = speed, 0
         self.step = self.gain / self.peak

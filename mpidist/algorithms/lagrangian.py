@@ -13,7 +13,8 @@ One simultaneous step of descent and ascent on the Lagrangian of the lifted prob
 
 From zero, lambda_ji = -lambda_ij, so with edge multipliers only x travels. Inequalities, which
 the papers lack, keep their multipliers non-negative. By default x, mu and lambda each have their
-own step, from the curvature and the graph's spectrum: one step for all is often hopeless.
+own step, from the curvature and the graph's spectrum: one step for all is often hopeless. And A1,
+which has no penalty to damp it, steps its multipliers first where the messages allow.
 """
 
 from dataclasses import dataclass
@@ -75,6 +76,7 @@ class Lagrangian(RoundMethod):
         self.adapts = options.alpha is None and not options.paper
         if self.adapts:
             self.governor = Governor(context, 0.1**context.restarts)
+        self._ahead = self.adapts  # whether x's step sees this round's multiplier step
 
     def compose(self) -> None:
         self._mailbox.out[:] = self.x if self._edge else np.concatenate([self.x, self.lambda_])
@@ -84,8 +86,9 @@ class Lagrangian(RoundMethod):
         apart = self._mailbox.out - self._mailbox.inbox
         disagreement = links.laplacian @ apart[:, :n]
         if self._edge:
-            coupling = 2 * links.weights @ self.lambda_
-            self.lambda_ += self.alpha_lambda * links.weights[:, None] * apart
+            ascent = self.alpha_lambda * links.weights[:, None] * apart
+            coupling = 2 * links.weights @ (self.lambda_ + self._ahead * ascent)
+            self.lambda_ += ascent
         else:
             coupling = links.laplacian @ apart[:, n:]
             self.lambda_ += self.alpha_lambda * disagreement
@@ -99,7 +102,8 @@ class Lagrangian(RoundMethod):
         self._ascend(point)
 
     def _own_gradient(self, point: Point) -> Array:
-        return point.gradient + self.lagrangian.mu @ point.jacobian
+        mu = self.lagrangian.forces(point.values) if self._ahead else self.lagrangian.mu
+        return point.gradient + mu @ point.jacobian
 
     def _step(self, point: Point) -> Array:
         return 1 / self.governor.peak
@@ -132,7 +136,7 @@ class AugmentedLagrangian(Lagrangian):
 
     def __init__(self, context: Context, options: AugmentedOptions, mailbox: Mailbox) -> None:
         super().__init__(context, options, mailbox)
-        self._given = options.c
+        self._given, self._ahead = options.c, False
         self.c = options.c or PAPER_C
         self.lagrangian.rho *= self.c
         self.lagrangian.t = 1 / self.c
@@ -159,14 +163,9 @@ class AugmentedLagrangian(Lagrangian):
         """The penalty damps the multipliers, so it grows when the governor sees oscillation."""
         self.governor.hear(totals)
         scales, links = self.governor.scales, self._links
-        stiffness = KA * scales.mean / self.governor.gain
+        stiffness = scales.mean / self.governor.gain
         self.c = self._given or stiffness / (links.low * links.high) ** 0.5
-        self.lagrangian.penalize(
-            self.lagrangian.point(self.x), KB * self.c * links.high + 0 * stiffness, scales.scale
-        )
+        self.lagrangian.penalize(self.lagrangian.point(self.x), self.c * links.high, scales.scale)
         self.share = 0.5
         self.alpha_mu = self.share * self.lagrangian.rho
         self.alpha_lambda = self.share * self.c / (1 if self._edge else links.high)
-
-
-KA, KB = 1.0, 1.0

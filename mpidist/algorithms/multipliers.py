@@ -10,8 +10,8 @@ zero, lambda_ji = -lambda_ij, so only x travels.
 
 The paper leaves open how the inner loop ends. Here the largest local gradient rides on the
 messages (max-consensus); after `diameter` rounds all agents know it, and all end the loop in that
-round. By default the inner step is a damped Newton step with momentum, the loop ends when the
-gradient is small beside the coming multiplier step, and c grows only when progress is slow.
+round. By default the inner step is a damped Newton step, the loop ends when the gradient is
+small beside the coming multiplier step, and c balances disagreement against the total gradient.
 """
 
 import math
@@ -19,6 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpidist.algorithms.balance import Balance
 from mpidist.algorithms.links import Links
 from mpidist.algorithms.mailbox import Mailbox
 from mpidist.algorithms.method import EVERYTHING, RoundMethod
@@ -30,12 +31,19 @@ from mpidist.protocols.context import Context
 from mpidist.protocols.scales import Scales
 from mpidist.protocols.survey import Tally
 
+SPRING = 1.2
+"""All neighbours step at once, so each steps as if its links were this much stiffer."""
+SHARE = 0.5
+"""The inner loop ends when the gradient is this share of the coming multiplier step."""
+ROW_STIFFNESS = 5.0
+"""How much stiffer than the links a constraint is."""
+
 
 @dataclass(frozen=True)
 class MultipliersOptions(Options):
     alpha: float | None = number(None, "a fixed inner gradient step (paper: 0.001)")
     c: float = number(1.0, "the first penalty; without alpha, in units of the curvature")
-    beta: float = number(2.0, "the penalty's growth", least=1.0)
+    beta: float = number(2.0, "with alpha, the penalty's growth", least=1.0)
     c_max: float | None = number(None, "the largest penalty (paper: 20 c)")
     epsilon: float = number(0.1, "with alpha, the first inner tolerance; it halves each time")
     inner: int | None = count(None, "a fixed number of inner steps, in place of the test")
@@ -64,10 +72,10 @@ class Multipliers(RoundMethod):
         self.c, self.epsilon = options.c * 10.0**context.restarts, options.epsilon
         self.metric = np.ones(self.x.size)
         self.maxima = np.zeros(2)  # the gradient, and the multiplier step
-        self.steps, self.last_ascent = 0, math.inf
+        self.steps, self.residual = 0, 0.0
         self.adapts = options.alpha is None and not options.paper
         if self.adapts:
-            self.scales = Scales(context)
+            self.scales, self.balance = Scales(context), Balance(self.c)
         self._penalize()
 
     def compose(self) -> None:
@@ -89,7 +97,6 @@ class Multipliers(RoundMethod):
             self.maxima = np.array([self._norm(gradient), max(map(self._norm, ascents))])
         self.steps += 1
         if self.adapts:
-            # All neighbours step at once, so each meets a spring stiffer than its links.
             spring = self.c * self.metric * max(SPRING * links.laplacian.sum(), 1e-3)
             self.descent.step(spring, self.x - force / spring)
         else:
@@ -106,27 +113,23 @@ class Multipliers(RoundMethod):
             return False
         gradient, ascent = self.maxima
         if self.adapts:
-            return bool(gradient <= THETA * ascent) or self.steps >= 50 * self._window
+            return bool(gradient <= SHARE * ascent) or self.steps >= 50 * self._window
         return bool(gradient <= self.epsilon)
 
     def _ascend(self, apart: Array) -> None:
         options = self._options
         self.lambda_ += self.c * self.metric * self._links.weights[:, None] * apart
         self.descent.ascend()
-        residual = float(self.maxima[1]) / self.c
+        self.residual = float(self.maxima[1]) / self.c
         if not self.adapts:
             self.c = min(options.beta * self.c, options.c_max or 20 * options.c)
-        elif self.steps >= 50 * self._window:
-            self.c /= options.beta
-        elif residual > GAMMA * self.last_ascent and self.steps <= LONG * self._window:
-            self.c = min(options.beta * self.c, options.c_max or 1e6 * options.c)
-        self.steps, self.last_ascent, self.epsilon = 0, residual, self.epsilon / 2
+        self.steps, self.epsilon = 0, self.epsilon / 2
         self._penalize()
 
     def _penalize(self) -> None:
         lagrangian = self.descent.lagrangian
         if self.adapts:
-            stiffness = KB * self.c * self.metric * self._links.high
+            stiffness = ROW_STIFFNESS * self.c * self.metric * self._links.high
             lagrangian.penalize(self.descent.point, stiffness, scale_of(self.x))
         else:
             lagrangian.rho, lagrangian.t = np.full(lagrangian.rho.size, self.c), 1 / self.c
@@ -136,12 +139,15 @@ class Multipliers(RoundMethod):
         return self.descent.lagrangian.ahead(self.descent.point)
 
     def ask(self) -> Tally:
-        return self.scales.ask(self.x, self.descent.lagrangian.mu)
+        gradient = self.descent.evaluate()[1]
+        return self.scales.ask(self.x, self.descent.lagrangian.mu) | {"imbalance": gradient}
 
     def hear(self, totals: Tally) -> None:
         self.scales.hear(totals)
         self.metric = self.scales.mean / (self._links.low * self._links.high) ** 0.5
+        imbalance = self._norm(totals["imbalance"]) / self._context.size
+        if self.residual > 1e-13 * self._norm(self.metric * self.scales.scale):
+            self.balance.weigh(3 * self.residual, imbalance)
+        convex = 2 * float((self.scales.sag / self.metric).max()) / self._links.low
+        self.c = min(max(self.balance.factor, convex), self._options.c_max or math.inf)
         self._penalize()
-
-
-SPRING, THETA, GAMMA, LONG, KB = 1.2, 0.3, 0.7, 4, 3.0

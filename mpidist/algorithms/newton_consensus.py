@@ -11,6 +11,7 @@ the identity (Algorithm 1). FNRC mixes with a memory phi (Algorithm 2); NRC is F
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,9 +21,16 @@ from mpidist.algorithms.method import LINK_FAILURES, RoundMethod
 from mpidist.algorithms.options import Options, number, symmetric_weights
 from mpidist.arrays import Array
 from mpidist.network.weights import mixing
-from mpidist.numerics.basics import absolute, fold, largest, scale_of, unfold
+from mpidist.numerics.basics import absolute, fold, largest, scale_of, solved, unfold
 from mpidist.protocols.context import Context
 from mpidist.protocols.survey import Tally
+
+SETTLE = 0.1
+"""The Newton point has settled when it will move by no more than this share of the step to it."""
+HELD = 1e-4
+"""A model is refreshed anyway once mixing has left this little of the agents' differences."""
+REACH = 10
+"""The longest step, in sizes of x."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class FastOptions(NewtonOptions):
 
 
 class _Tracker(RoundMethod):
-    """The tracking of (g, h), as one vector: `model` is this agent's and `mean` follows the mean."""
+    """The tracking of (g, h), as one vector: `models` are this agent's, `means` track."""
 
     def __init__(self, context: Context, options: NewtonOptions, mailbox: Mailbox) -> None:
         super().__init__(context, options, mailbox)
@@ -89,7 +97,7 @@ class Nrc(_Tracker):
     summary = "Newton-Raphson consensus: tracks the mean Hessian"
     handles = frozenset({LINK_FAILURES})
     largest_dimension = 2000
-    options: type[NewtonOptions] = NewtonOptions  # type: ignore[misc]
+    options: ClassVar[type[Options]] = NewtonOptions
 
     @classmethod
     def width(cls, context: Context, options: NewtonOptions) -> int:
@@ -108,12 +116,12 @@ class Nrc(_Tracker):
 
     def _printed(self, y: Array, z: Array) -> Array:
         matrix, floor = unfold(z), self._options.c / 2
-        return np.linalg.solve(matrix, y) if np.linalg.eigvalsh(matrix)[0] >= floor else y / floor
+        return solved(matrix, y) if np.linalg.eigvalsh(matrix)[0] >= floor else y / floor
 
     def _advance(self, y: Array, z: Array) -> None:
         tracked = unfold(z)
         matrix = absolute(tracked)
-        step = np.linalg.solve(matrix, y - tracked @ self.x)
+        step = solved(matrix, y - tracked @ self.x)
         change, self.step = step - self.step, step
         size = float(step @ matrix @ step)
         settled = float(change @ matrix @ change) <= (SETTLE * (1 - self._rate)) ** 2 * size
@@ -130,9 +138,6 @@ class Nrc(_Tracker):
         self.last_step = step / max(1.0, largest(step) / (REACH * largest(scale_of(self.x))))
         self.x = self.x + self.epsilon * self.last_step
         self.step, self.held, self.calm = step - self.epsilon * self.last_step, 0, 0
-
-
-SETTLE, HELD, REACH = 0.1, 1e-4, 10
 
 
 class Fnrc(Nrc):
@@ -153,7 +158,7 @@ class Jc(_Tracker):
     name = "jc"
     summary = "Jacobi consensus: tracks the mean Hessian's diagonal"
     handles = frozenset({LINK_FAILURES})
-    largest_dimension: float = 2000  # type: ignore[misc]
+    largest_dimension: ClassVar[float] = 2000
     options = NewtonOptions
 
     @classmethod

@@ -1,9 +1,9 @@
 """NIDS, for costs with a non-smooth term r_i (Li, Shi and Yan 2019), in primal-dual form.
 
-    v_i = x_i - alpha (grad f_i(x_i) + d_i)
-    z_i = (v_i + sum_j w_ij v_j) / 2
-    d_i <- d_i + (v_i - z_i) / alpha
-    x_i <- prox of alpha r_i at z_i
+    v_i = x_i - alpha (grad f_i(x_i) + d_i + u_i)        u_i: the last subgradient of r_i
+    e_i = (v_i - sum_j w_ij v_j) / 2                     0 in the first round, as published
+    d_i <- d_i + e_i / alpha
+    x_i <- prox of alpha r_i at z_i = v_i - e_i + alpha u_i;    u_i <- (z_i - x_i) / alpha
 
 The d_i sum to zero whatever alpha is, so the step may change during the run.
 """
@@ -41,17 +41,21 @@ class Nids(RoundMethod):
         self.x = context.start.copy()
         self.d = np.zeros_like(self.x)
         self.subgradient = np.zeros_like(self.x)
+        self.begun = False
         self.adapts = options.alpha is None
         if self.adapts:
             self.governor = Governor(context, 1.0)
 
     def compose(self) -> None:
-        self._mailbox.out[:] = self.x - self.alpha * (self._oracle.gradient(self.x) + self.d)
+        force = self._oracle.gradient(self.x) + self.d + self.subgradient
+        self._mailbox.out[:] = self.x - self.alpha * force
 
     def update(self) -> None:
         v, term = self._mailbox.out, self._oracle.regularizer
-        z = 0.5 * (v + self._mixer.mix())
-        self.d += (v - z) / self.alpha
+        excess = 0.5 * (v - self._mixer.mix()) * self.begun  # the first step does not mix
+        self.begun = True
+        z = v - excess + self.alpha * self.subgradient
+        self.d += excess / self.alpha
         self.x = term.prox(z, self.alpha) if term else z
         self.subgradient = (z - self.x) / self.alpha
         if self.adapts:

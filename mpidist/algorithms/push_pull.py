@@ -5,11 +5,15 @@ y_i <- sum_j c_ij y_j + grad f_i(new x_i) - grad f_i(old x_i)         C column-s
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
 
 from mpidist.algorithms.governor import Governor
 from mpidist.algorithms.mailbox import Mailbox
 from mpidist.algorithms.method import DIRECTED, LINK_FAILURES, RoundMethod
 from mpidist.algorithms.options import Options, choice, number
+from mpidist.network.graph import Graph
 from mpidist.network.weights import mixing
 from mpidist.protocols.context import Context
 from mpidist.protocols.survey import Tally
@@ -39,8 +43,7 @@ class PushPull(RoundMethod):
         self.y = self.gradient = self._oracle.gradient(self.x)
         self.adapts = options.alpha is None
         if self.adapts:
-            gap = 1 - mixing(context.graph, options.weights).rho
-            self.governor = Governor(context, min(0.5, 2 * gap))
+            self.governor = Governor(context, _stable_gain(context.graph, options.weights))
 
     def compose(self) -> None:
         n, alpha = self.x.size, self._alpha
@@ -61,3 +64,23 @@ class PushPull(RoundMethod):
 
     def hear(self, totals: Tally) -> None:
         self.governor.hear(totals)
+
+
+@lru_cache(maxsize=4)
+def _stable_gain(graph: Graph, kind: str) -> float:
+    """Most of the largest g = alpha times curvature at which no mode of the weights grows.
+
+    A mode with eigenvalue w evolves by the roots of (z - w)^2 + g w (z - 1). On a directed ring
+    that allows only g ~ 1 / N^3, which the spectral gap alone would not tell.
+    """
+    weights = mixing(graph, kind)
+    if graph.size > 300:
+        return float((1 - weights.rho) ** 1.5)
+    modes = np.linalg.eigvals(weights.matrix()).astype(complex)
+    modes = np.delete(modes, np.abs(modes - 1).argmin())
+    for gain in 0.8 ** np.arange(100):
+        middle = modes * (1 - gain / 2)
+        offset = np.sqrt(middle**2 - modes**2 + gain * modes)
+        if np.all(np.maximum(np.abs(middle + offset), np.abs(middle - offset)) < 1):
+            break
+    return 0.7 * float(gain)

@@ -27,12 +27,14 @@ class Splitting(State):
         self.z = np.tile(start, (len(mailbox.inbox), 1))
         self.y = np.zeros_like(self.z)
         self.delta = np.full(start.size, delta)
+        self.curvature = np.zeros(0)
         low, high = laplacian_spectrum(context.graph)
         self.balance = Balance(2 * 10.0**context.restarts / (low * high) ** 0.5)
 
     @property
     def spring(self) -> Array:
-        return max(len(self.z), 1) * self.delta
+        spring: Array = max(len(self.z), 1) * self.delta
+        return spring
 
     def anchor(self, last: Array) -> Array:
         """The links' terms are a spring to this point. An agent alone is held near its `last` v."""
@@ -52,4 +54,9 @@ class Splitting(State):
 
     def hear(self, totals: Tally, curvature: Array) -> None:
         """delta is the curvature, times a factor that balances disagreement against movement."""
-        self.delta = self.balance.hear(totals) * curvature
+        first = not self.curvature.size
+        factor = self.balance.hear(totals)
+        # A curvature that falls as the agents drift apart would let them drift further.
+        least = 0.0 if first else self.curvature * (1.0 if self.balance.heading > 0 else 0.1)
+        self.curvature = np.maximum(curvature, least)
+        self.delta = factor * self.curvature

@@ -44,7 +44,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _examine(plan: Plan) -> tuple[list[str], list[str]]:
     """What is wrong, and the names of the derivatives that were compared."""
-    faults, checked = [], {}
+    faults = []
+    checked: dict[str, None] = {}
     for agent, oracle in zip(plan.agents, plan.oracles, strict=True):
         who = agent_name(agent.rank, agent.label)
         with blame(agent, ""):

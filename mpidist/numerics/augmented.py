@@ -101,6 +101,10 @@ class Augmented(State):
         rows = ratio(np.abs(self.shifted(point.values)), row_sizes(point, scale))
         return max([largest(rows), *(largest(gap / scale) for gap in self.gaps(point.x))])
 
+    def strain(self, point: Point) -> float:
+        """Twice the energy in the rows' penalties."""
+        return float(self.rho @ self.shifted(point.values) ** 2)
+
     def ascend(self, point: Point) -> None:
         """The multiplier step of the method of multipliers."""
         self.mu = self.forces(point.values)

@@ -1,7 +1,7 @@
 """Small pieces: scales, symmetric matrices, and the signal for a non-finite value."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def ratio(top: Array, bottom: Array | float) -> Array:
 def scale_of(x: Array, unit: float = 1.0) -> Array:
     """The size against which each coordinate is measured: its own, but no less than `unit`."""
     size = np.abs(x)
-    return np.maximum(size, max(unit, 1e-4 * float(size.max())))
+    return np.maximum(size, max(unit, 1e-6 * float(size.max())))
 
 
 def wave(n: int, phase: float = 0.0) -> Array:
@@ -76,7 +76,12 @@ def absolute(matrix: Array, floor: float = 1e-10) -> Array:
     root = np.sqrt(np.where(size > 0, size, size.max() or 1.0))
     values, vectors = np.linalg.eigh(matrix / np.outer(root, root))
     vectors *= root[:, None]
-    return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
+    mirrored: Array = (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
+    return mirrored
+
+
+def solved(matrix: Array, vector: Array) -> Array:
+    return cast(Array, np.linalg.solve(matrix, vector))
 
 
 def two_loop(gradient: Array, moves: list[Array], changes: list[Array]) -> Array:

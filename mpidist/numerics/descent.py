@@ -6,12 +6,13 @@ matrix where Hessians are missing; a large one takes limited-memory BFGS steps.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from mpidist.arrays import EPS, Array
 from mpidist.numerics.augmented import Augmented, Point
-from mpidist.numerics.basics import NonFiniteError, absolute, largest, scale_of, two_loop
+from mpidist.numerics.basics import NonFiniteError, absolute, largest, scale_of, solved, two_loop
 from mpidist.numerics.state import State
 from mpidist.problem.oracle import Oracle
 
@@ -29,7 +30,7 @@ class Descent(State):
         self.lagrangian = Augmented(oracle, with_cost)
         self.x = x.copy()
         self.secant_matrix: Array | None = None
-        self.age = 0
+        self.age = self.walls = 0
         self.moves: dict[str, list[Array]] = {}
         self.changes: dict[str, list[Array]] = {}
 
@@ -66,7 +67,6 @@ class Descent(State):
         slope = float(gradient @ direction)
         if not slope < 0:
             return False
-        finite = False
         for _ in range(60):
             move = length * direction
             x = self.x.copy()
@@ -76,9 +76,11 @@ class Descent(State):
             new_slope = float((new_own[block] + pull + spring * move) @ direction)
             change = new_value - value + float(move @ (pull + 0.5 * spring * move))
             if not math.isfinite(change + new_slope):
+                self.walls += largest(move) < 1e-9 * largest(scale_of(x))
+                if self.walls > 50:  # pressed against the edge of the functions' domain
+                    raise NonFiniteError
                 length *= 0.25
                 continue
-            finite = True
             if abs(change) <= 1e-11 * (abs(value) + abs(here.cost)):  # lost in rounding
                 change = 0.5 * length * (slope + new_slope)
             if change <= 1e-4 * length * slope:
@@ -88,8 +90,6 @@ class Descent(State):
             if largest(move) <= EPS * largest(x):
                 break
             length *= min(0.5, max(0.1, -0.5 * length * slope / (change - length * slope)))
-        if not finite:
-            raise NonFiniteError
         self.secant_matrix, self.moves, self.changes = None, {}, {}
         return False
 
@@ -106,7 +106,8 @@ class Descent(State):
 
     def _direction(self, gradient: Array, spring: Array, block: slice) -> Array:
         if self._dense:
-            return self._newton(gradient, spring, block)
+            with suppress(NonFiniteError):  # a kink has no Hessian, but a gradient step leaves it
+                return self._newton(gradient, spring, block)
         if moves := self.moves.get(str(block.start)):
             return two_loop(gradient, moves, self.changes[str(block.start)])
         step = -gradient / spring
@@ -118,7 +119,7 @@ class Descent(State):
         matrix = (self._curvature() + lagrangian.term_curvature(point.x))[block, block]
         matrix.flat[:: len(matrix) + 1] += spring
         if not point.values.size:
-            return -np.linalg.solve(absolute(matrix), gradient)
+            return -solved(absolute(matrix), gradient)
         jacobian, rho = point.jacobian[:, block], lagrangian.rho
         raw = lagrangian.mu + rho * point.values
         engaged = raw > self._floor
@@ -126,7 +127,7 @@ class Descent(State):
         first = None
         for _ in range(12):
             stiff = absolute(matrix + (jacobian.T * (rho * engaged)) @ jacobian)
-            step = -np.linalg.solve(stiff, gradient)
+            step = -solved(stiff, gradient)
             met = raw + rho * (jacobian @ step) > self._floor
             if (met == engaged).all():
                 return step if first is None or step @ first[1] < 0 else first[0]

@@ -92,6 +92,9 @@ def second_order(
         hessian = oracle.lagrangian_hessian(x, multipliers) * np.outer(scale, scale)
         pieces |= {"hessian": fold(hessian), "normals": fold(normals.T @ normals)}
         pieces["gap"] = here.distances[firm] @ normals
+        pieces["terms"] += np.abs(hessian) @ np.abs(
+            x / scale
+        )  # those that cancel inside the user's code
     if oracle.regularizer and subgradient is not None:
         add_term(pieces, oracle.regularizer, x, subgradient, scale, force)
     return pieces
@@ -136,12 +139,13 @@ def newton_distance(pieces: Pieces, tol: float, flat: float = 1e-7) -> float:
     curvatures, directions = np.linalg.eigh(free.T @ hessian @ free)
     directions = free @ directions
     spread, tol = np.abs(directions), tol or 1e-6
-    size = pieces["terms"] + np.abs(hessian).sum(1)
+    size = pieces["terms"]
     own = (size + 1e-7 * largest(size)) @ spread
     forgiven = np.minimum(pieces["noise"] / tol, size) @ spread
     firmness = np.abs(curvatures) + max(flat, 50 * EPS / tol) * own + forgiven
     along = directions @ ratio((residual + hessian @ across) @ directions, firmness)
-    saddle = not pieces["max_weak"] and bool((curvatures < -1e-4 * own).any())
+    downhill = curvatures < -1e-4 * (own + np.abs(hessian).sum(1) @ spread)
+    saddle = not pieces["max_weak"] and bool(downhill.any())
     return max(largest(across - along), float(saddle))
 
 

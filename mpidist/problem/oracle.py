@@ -7,7 +7,8 @@ import numpy as np
 
 from mpidist.arrays import EPS, Array
 from mpidist.errors import InputError
-from mpidist.problem.derivatives import differentiate, second_derivative, steps
+from mpidist.problem.derivatives import first_derivative, second_derivative, steps
+from mpidist.problem.extension import extended
 from mpidist.problem.guard import Guard, Pulse, as_numbers
 from mpidist.problem.proximal import Proximal
 from mpidist.problem.rows import DENSE_LIMIT, Block, Rows, limits
@@ -30,13 +31,19 @@ class Oracle:
         self.gradient: Callable[[Array], Array] = (
             guard.wrap("gradient", problem.gradient, (n,))
             if self.has_gradient
-            else lambda x: differentiate(self.cost, x)
+            else lambda x: first_derivative(self.cost, x)
         )
         self.hessian: Callable[[Array], Array] = (
             guard.wrap("hessian", problem.hessian, (n, n))
             if self.has_hessian
-            else lambda x: second_derivative(self.gradient, x, self.has_gradient)
+            else lambda x: second_derivative(
+                self.cost, self.gradient if self.has_gradient else None, x
+            )
         )
+        if problem.bounds is not None:
+            self._cost, self.gradient, self.hessian = extended(
+                self._cost, self.gradient, self.hessian, self.clip
+            )
         inside = self.clip(self.x0)
         self.rows = Rows(
             _blocks("constraints", problem.constraints, inside, guard),

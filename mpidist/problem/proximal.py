@@ -23,7 +23,7 @@ class Proximal:
         for field, value in vars(given).items() if self._known else ():
             if np.shape(value) not in ((), (1,), (n,)):
                 raise InputError(
-                    f"the {field} of {name} has shape {np.shape(value)}; give a scalar or {n} values."
+                    f"{name}.{field} has shape {np.shape(value)}; give a scalar or {n} values."
                 )
         self.separable = type(given) is L1
         self._map = guard.wrap(f"{name}.{needs[-1]}", getattr(given, needs[-1]), (n,))

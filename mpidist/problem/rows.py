@@ -7,7 +7,7 @@ import numpy as np
 
 from mpidist.arrays import Array, Indices
 from mpidist.errors import InputError
-from mpidist.problem.derivatives import differentiate, second_derivative
+from mpidist.problem.derivatives import first_derivative, second_derivative
 from mpidist.problem.guard import Guard, as_numbers
 from mpidist.problem.statement import Constraint, Equality, Inequality
 
@@ -44,14 +44,14 @@ class Block:
 
     def hessian(self, x: Array, weights: Array) -> Array:
         if not self._plain:
-            weights = np.bincount(self._index, self._sign * weights, self.outputs)
+            weights = np.bincount(self._index, self._sign * weights, self.outputs).astype(float)
         if self.hess is not None:
             return self.hess(x, weights.copy())
-        exact = self.jac is not None
-        return second_derivative(lambda y: weights @ self.full_jacobian(y), x, exact)
+        gradient = self.jac and (lambda y: weights @ self.full_jacobian(y))
+        return second_derivative(lambda y: float(weights @ self.fun(y)), gradient, x)
 
     def full_jacobian(self, x: Array) -> Array:
-        return differentiate(self.fun, x) if self.jac is None else self.jac(x)
+        return first_derivative(self.fun, x) if self.jac is None else self.jac(x)
 
 
 class Rows:
@@ -113,7 +113,7 @@ class Rows:
 
     def bound_multipliers(self, multipliers: Array) -> Array:
         """One multiplier a coordinate: positive at an upper bound, negative at a lower one."""
-        return np.bincount(self._index, self._sign * multipliers[self.bounds], self.n)
+        return np.bincount(self._index, self._sign * multipliers[self.bounds], self.n).astype(float)
 
 
 def row_norms(jacobian: Array, scale: Array) -> Array:

@@ -35,7 +35,8 @@ class Box:
             raise InputError("the Box is empty: give lower <= upper, with no NaN.")
 
     def project(self, x: Array) -> Array:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        projected: Array = np.minimum(np.maximum(x, self.lower), self.upper)
+        return projected
 
     def _derivative(self, x: Array) -> Array:
         return np.diag(((self.lower < x) & (x < self.upper)).astype(float))
@@ -55,14 +56,18 @@ class Ball:
         length = float(np.linalg.norm(offset))
         if length <= self.radius:
             return np.array(x, dtype=float)
-        return self.center + offset * (self.radius / length)
+        projected: Array = self.center + offset * (self.radius / length)
+        return projected
 
     def _derivative(self, x: Array) -> Array:
         offset = x - self.center
         length = float(np.linalg.norm(offset))
         if length <= self.radius:
             return np.eye(x.size)
-        return (np.eye(x.size) - np.outer(offset, offset) / length**2) * (self.radius / length)
+        jacobian: Array = (np.eye(x.size) - np.outer(offset, offset) / length**2) * (
+            self.radius / length
+        )
+        return jacobian
 
 
 class Simplex:
@@ -81,7 +86,8 @@ class Simplex:
 
     def _derivative(self, x: Array) -> Array:
         inside = (self.project(x) > 0).astype(float)
-        return np.diag(inside) - np.outer(inside, inside) / max(float(inside.sum()), 1.0)
+        jacobian: Array = np.diag(inside) - np.outer(inside, inside) / max(float(inside.sum()), 1.0)
+        return jacobian
 
 
 class L1:
@@ -90,14 +96,15 @@ class L1:
     def __init__(self, weight: ArrayLike = 1.0) -> None:
         self.weight = np.asarray(weight, dtype=float)
         if not np.all((self.weight >= 0) & np.isfinite(self.weight)):
-            raise InputError(f"L1 needs finite weights of 0 or more, not {weight}.")
+            raise InputError(f"L1 needs finite weights of 0 or more, not {weight!r}.")
 
     def value(self, x: Array) -> float:
         return float(np.sum(self.weight * np.abs(x)))
 
     def prox(self, x: Array, step: float) -> Array:
         reach = step * self.weight
-        return x - np.minimum(np.maximum(x, -reach), reach)
+        shrunk: Array = x - np.minimum(np.maximum(x, -reach), reach)
+        return shrunk
 
     def _derivative(self, x: Array, step: float) -> Array:
         return np.diag((np.abs(x) >= step * self.weight).astype(float))

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from mpidist.arrays import Array
+from mpidist.numerics.augmented import Point
 from mpidist.numerics.basics import largest, ratio, scale_of, wave
 from mpidist.problem.rows import row_norms
 from mpidist.protocols.context import Context
@@ -19,7 +20,7 @@ from mpidist.protocols.survey import Tally
 CONVEX_STARTS = 3
 STARTS = 24
 STEPS = 100
-REACHES = (1.0, 2.0, 0.5, 4.0, 1.5, 10.0)
+REACHES = (1.0, 2.0, 0.5, 4.0, 10.0)
 
 
 class FeasibilitySearch(Joint):
@@ -40,14 +41,26 @@ class FeasibilitySearch(Joint):
     def ask(self) -> Tally:
         point = self.lagrangian.point(self.minimizer.trial)
         tally = self._sample(point)
-        bent = True
-        if self._context.traits.dense and not self.at_fault:
-            bends = np.linalg.eigvalsh(self.lagrangian.curvature(point))
-            bent = bool(bends[0] < -1e-6 * largest(tally["hessian"]))
-        # A row that is flat where it is broken shows nothing of its shape.
-        flat = (row_norms(point.jacobian, scale_of(point.x)) == 0) & (point.values != 0)
-        curved = any(not block.linear for block in self._context.oracle.rows.blocks)
-        return tally | {"max_bent": float(curved and (bent or flat.any()))}
+        return tally | {"max_bent": float(not self.at_fault and not self._looks_convex(point))}
+
+    def _looks_convex(self, point: Point) -> bool:
+        """Whether this agent's broken constraints are, here, linear or convex inequalities."""
+        rows, scale = self._context.oracle.rows, scale_of(point.x)
+        forces = self.lagrangian.forces(point.values)
+        if all(block.linear for block in rows.blocks) or not forces.any():
+            return True
+        norms = row_norms(point.jacobian, scale)
+        if not self._context.traits.dense or not norms[forces != 0].all():
+            return False
+        for weights in (forces, np.where(rows.equality, -forces, forces)):
+            hessian = np.zeros((scale.size, scale.size))
+            rows.add_hessian(hessian, point.x, weights)
+            if (
+                np.linalg.eigvalsh(hessian * np.outer(scale, scale))[0]
+                < -1e-6 * abs(forces) @ norms
+            ):
+                return False
+        return True
 
     def hear(self, totals: Tally) -> str | None:
         """None to go on. Else `nearby` or `elsewhere` for a feasible point, or `infeasible`.
@@ -81,8 +94,11 @@ class FeasibilitySearch(Joint):
         self.attempt += 1
         if self.attempt >= (STARTS if self.bent else CONVEX_STARTS):
             return "infeasible"
-        reach = REACHES[self.attempt % len(REACHES)] * scale_of(self.origin)
-        self._try(self.origin + reach * wave(self.origin.size, self.attempt))
+        shift = REACHES[self.attempt % len(REACHES)] * wave(self.origin.size, self.attempt)
+        scale = scale_of(self.origin)
+        moved = self.origin + shift * (scale if self.attempt % 2 else scale.max())
+        # Every third start keeps the signs, for functions that live on one side of zero.
+        self._try(moved if self.attempt % 3 else np.copysign(moved, self.origin))
         return None
 
     def _try(self, x: Array) -> None:

@@ -81,8 +81,8 @@ class JointSolver(Joint):
         self.boldness = boldness * 100.0**self._context.restarts
         self.energy = self.ceiling = 0.0
         self.anchor = x
-        self.anchor_residual = self.residual = math.inf
-        self.steps = self.cycles = self.faults = self.idle = 0
+        self.anchor_residual = self.anchor_strain = self.residual = math.inf
+        self.steps = self.cycles = self.faults = self.walls = self.close = 0
         self.accuracy = math.inf
 
     @property
@@ -91,8 +91,8 @@ class JointSolver(Joint):
 
     @property
     def ready(self) -> bool:
-        """Whether it is far inside the tolerance, or can do no better."""
-        return self.accuracy <= 1e-5 * self._context.tol or self.idle >= 3
+        """Whether it is far inside the tolerance, or has been inside it for a while."""
+        return self.accuracy <= 1e-5 * self._context.tol or self.close >= 12
 
     def estimate(self) -> Estimate:
         if self.minimizer.value == math.inf:  # no step since the multipliers changed
@@ -103,7 +103,7 @@ class JointSolver(Joint):
         x = self.minimizer.trial
         point = self.lagrangian.point(x)
         if self.stage == "descend":
-            return self._sample(point)
+            return self._sample(point) | {"strain": self.lagrangian.strain(point) / self.energy}
         scale, oracle = scale_of(x), self._context.oracle
         nearby = oracle.gradient(x + 1e-4 * scale * wave(x.size))
         tally = {
@@ -116,19 +116,24 @@ class JointSolver(Joint):
             "zero": 0 * (point.cost + point.values.sum() + point.jacobian.sum()),
         }
         self.at_fault = not finite(tally)
-        return tally
+        return tally | {"fine": 1.0 - self.at_fault, "fine_x": oracle.clip(x) * (not self.at_fault)}
 
     def hear(self, totals: Tally) -> None:
         sample = self._read(totals) if self.stage == "descend" else None
         self.faults = 0 if finite(totals) else self.faults + 1
-        if self.faults > 30 and self.at_fault:
+        nearby = largest((self.minimizer.trial - self.x) / scale_of(self.x)) < 1e-9
+        self.walls += bool(self.faults and nearby and self.minimizer.value < math.inf)
+        if (self.faults > 30 or self.walls > 5) and self.at_fault:
             raise NonFiniteError
-        if self.faults and self.minimizer.value == math.inf:
+        if self.faults == 1 and totals.get("fine"):  # start where some agents can evaluate
+            self.anchor = totals["fine_x"] / totals["fine"]
+            self.minimizer.begin(self.anchor)
+        elif self.faults and self.minimizer.value == math.inf:
             self._sidestep()
         elif self.stage == "size up":
             self._size_up(totals)
         else:
-            self._descend(sample, totals["max_residual"])
+            self._descend(sample, totals["max_residual"], totals["strain"])
 
     def _sidestep(self) -> None:
         """The start is on a kink or outside a function's domain: try points ever further off."""
@@ -150,29 +155,30 @@ class JointSolver(Joint):
         self.stage = "descend"
         self._open_cycle(x)
 
-    def _descend(self, sample: Sample | None, residual: float) -> None:
+    def _descend(self, sample: Sample | None, residual: float, strain: float) -> None:
         self.steps += 1
-        fresh = self.minimizer.value == math.inf
-        if self.minimizer.tell(sample):
-            self.residual = residual
-            if fresh and self.anchor_residual == math.inf:
+        if self.minimizer.value == math.inf:
+            self.anchor_strain = strain
+            if self.anchor_residual == math.inf:
                 self.anchor_residual = residual
+        accepted = self.minimizer.tell(sample)
+        if accepted:
+            self.residual = residual
         distance = self.minimizer.distance
         self.accuracy = max(distance, self.residual)
-        scale = scale_of(self.anchor)
-        away = largest((self.x - self.anchor) / scale)
-        if away > 5 and self.residual > 0.2 and self.energy < 1e-6 * self.ceiling:
-            self.energy *= 10
+        self.close += self.accuracy <= self._context.tol
+        noise = 1e-13 if self.steps < 5 else 1e-9  # differences may allow no better
+        if accepted and strain > max(4 * self.anchor_strain, 2.0) and self.energy < self.ceiling:
+            self.energy *= 10  # the cost falls faster than the penalties rise: go back
             self._open_cycle(self.anchor)
-        elif distance <= max(0.01 * self.residual, 1e-13) or self.steps >= self._patience:
+        elif distance <= max(0.01 * self.residual, noise) or self.steps >= self._patience:
             self._close_cycle()
 
     @property
     def _patience(self) -> int:
-        return 60 if self._context.traits.dense else 1000
+        return 40 if self._context.traits.dense else 1000
 
     def _close_cycle(self) -> None:
-        self.idle = self.idle + 1 if self.residual <= 1e-3 * self._context.tol else 0
         self.cycles += 1
         if self.residual == 0:
             self.steps = 0
@@ -182,6 +188,12 @@ class JointSolver(Joint):
         goal = 0.1 if self._context.traits.dense else 0.5
         if self.residual > max(goal * self.anchor_residual, 1e-11) and settled:
             self.energy = min(10 * self.energy, self.ceiling)
+        elif (
+            not settled and self.residual < 1e-3 and not self.close
+        ):  # too stiff to follow a curved constraint
+            self.energy /= 100
+        growth = max(1.0, largest(scale_of(self.x)) / largest(scale_of(self.anchor)))
+        self.energy, self.ceiling = growth * self.energy, growth * self.ceiling
         self.anchor_residual = self.residual
         self._open_cycle(self.x)
 

@@ -46,6 +46,8 @@ class Judge(State):
         self.best_gap = math.inf
         self.stalls = 0
         self.patience = 6
+        self.met_feasible = self.hopeless = False
+        self.way_out: Array | None = None
 
     @property
     def busy(self) -> bool:
@@ -105,19 +107,29 @@ class Judge(State):
     def take_certificate(self, totals: Tally) -> None:
         raise NotImplementedError
 
-    def _scale(self, x: Array) -> Array:
+    def _scale(self, x: Array, brief: bool = False) -> Array:
         """Small coordinates are measured against 1, or less if no estimate was ever that large."""
-        return scale_of(x, min(1.0, max(max(self.seen, largest(x)) or 1.0, 1e-6)))
+        size = max(self.seen, largest(x)) or float(brief)  # a sample of a start at 0 stays readable
+        return scale_of(x, min(1.0, max(size, 1e-6)))
 
     def _after_screen(self) -> None:
         tol = self._context.tol
         self.screens += 1
         gap = max(self.figures["consensus"], self.figures["feasibility"])
+        self.met_feasible = self.met_feasible or gap <= tol
         if gap <= max(0.5 * self.best_gap, 10 * tol):
             self.best_gap, self.stalls = gap, 0
         else:
             self.stalls += 1
+            # The method ran on during the search; a finding counts only if it is still stalled.
+            self.restart = self.way_out
+            self.verdict = "infeasible" if self.hopeless and not self.met_feasible else None
+        self.hopeless, self.way_out = False, None
+        if self.restart is not None:
+            self.best_gap, self.stalls = math.inf, 0
         worth_trying = self.ripe and (self.worst <= self.retry_below or self.screens % 16 == 0)
+        if self.verdict:
+            return
         if self.worst <= tol and worth_trying:
             self.stage = "certify"
         elif self.stalls >= self.patience and self._context.traits.constrained:

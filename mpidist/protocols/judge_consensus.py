@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpidist.arrays import TINY
+from mpidist.arrays import TINY, Array
 from mpidist.numerics.basics import Estimate, largest
 from mpidist.numerics.optimality import (
     add_term,
@@ -46,7 +46,7 @@ class ConsensusJudge(Judge):
 
     def screen(self, estimate: Estimate, brief: bool = False) -> Tally:
         x = estimate.x
-        tally = first_order(self._oracle, estimate, self._scale(x))
+        tally = first_order(self._oracle, estimate, self._scale(x, brief))
         sketch = x[self._sketch]
         tally |= {"x": x, "max_x": sketch, "max_minus_x": -sketch, "max_size": largest(x)}
         if brief and not self._oracle.shared_set:
@@ -57,7 +57,7 @@ class ConsensusJudge(Judge):
 
     def read_screen(self, totals: Tally) -> dict[str, float]:
         mean = totals["x"] / self._context.size
-        scale = self._scale(mean)
+        scale = self._scale(mean, brief=True)
         pieces = {**totals, "residual": totals["residual"] * scale, "terms": 0 * scale}
         if self._oracle.shared_set:
             claimed = -totals["residual"]
@@ -114,10 +114,13 @@ class ConsensusJudge(Judge):
         """Where the method crawls, try to finish from its estimates by joint Newton steps."""
         super()._after_screen()
         self.pace = [*self.pace[-self.pace_window :], min([self.worst, *self.pace[-1:]])]
-        crawling = len(self.pace) > self.pace_window and self.pace[-1] > 0.3 * self.pace[0]
+        crawling = len(self.pace) > self.pace_window and self.pace[-1] >= 0.3 * self.pace[0]
         near = max(self.figures["consensus"], self.figures["feasibility"]) <= 1e-3
-        if self.busy or not (
-            self.may_polish and crawling and (near or self.screens >= 4 * self.pace_window)
+        stuck = self.stage == "certify" and self.retry_below < math.inf  # as on a saddle point
+        if (
+            self.verdict
+            or (self.busy and not stuck)
+            or not (self.may_polish and crawling and (near or self.screens >= 4 * self.pace_window))
         ):
             return
         self.pace, self.pace_window = [], 2 * self.pace_window
@@ -138,10 +141,11 @@ class ConsensusJudge(Judge):
         if stage == "search":
             outcome = self.search.hear(totals)
             self.stage = "search" if outcome is None else "screen"
+            self.met_feasible = self.met_feasible or outcome in ("nearby", "elsewhere")
             if outcome == "infeasible":
-                self.verdict, self.violation = outcome, self.search.own_violation()
+                self.hopeless, self.violation = True, self.search.own_violation()
             elif outcome == "elsewhere":
-                self.restart, self.best_gap = self.search.minimizer.x, math.inf
+                self.way_out = self.search.minimizer.x
         elif stage == "polish":
             self.polisher.hear(totals)
             self.polish_left -= 1
@@ -154,10 +158,10 @@ class ConsensusJudge(Judge):
             self.take_screen(totals)
             self.stage = "certify" if self.worst <= self._context.tol else "screen"
 
-    def _zeros(self, estimate: Estimate, force: float) -> np.ndarray:
+    def _zeros(self, estimate: Estimate, force: float) -> Array:
         """1 where this agent's regularizer holds a coordinate at exactly zero."""
         term = self._oracle.regularizer
         if term is None or estimate.subgradient is None or not force > TINY**0.5:
             return np.zeros(estimate.x.size)
         step = float(np.median(self._scale(estimate.x))) ** 2 / force
-        return (term.prox(estimate.x + step * estimate.subgradient, step) == 0).astype(float)
+        return np.where(term.prox(estimate.x + step * estimate.subgradient, step) == 0, 1.0, 0.0)

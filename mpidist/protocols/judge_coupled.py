@@ -28,7 +28,7 @@ class CoupledJudge(Judge):
 
     def screen(self, estimate: Estimate, brief: bool = False) -> Tally:
         x, rows = estimate.x, self._oracle.rows
-        scale, price = self._scale(x), estimate.multipliers[self._span]
+        scale, price = self._scale(x, brief), estimate.multipliers[self._span]
         tally = first_order(self._oracle, estimate, scale)
         return tally | {
             "residual": largest(tally["residual"] * scale),

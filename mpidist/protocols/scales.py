@@ -13,33 +13,27 @@ class Scales(State):
     """After a survey, one positive number a coordinate, the same at every agent.
 
     `mean` is the agents' average curvature. `peak` is a diagonal that is at least every agent's
-    Hessian, so 1 / peak is a safe gradient step. Where the costs are linear or absent, the size of
-    the gradient over that of x stands in. All scale with the costs.
+    Hessian, so 1 / peak is a safe gradient step; `sag` is at least every negated one. Where the
+    costs are linear or absent, the gradient over the size of x stands in. All scale with the costs.
     """
 
     def __init__(self, context: Context, agents: int | None = None) -> None:
         """With `agents` 1 it serves one agent alone, which hears its own tally."""
         self._context = context
         self._agents = agents or context.size
-        self.mean = self.peak = self.scale = np.zeros(0)
+        self.mean = self.peak = self.sag = self.scale = np.zeros(0)
         self.direction = np.zeros(0)
 
     def ask(self, x: Array, multipliers: Array | None = None) -> Tally:
         oracle = self._context.oracle
         weights = np.zeros(oracle.rows.size) if multipliers is None else multipliers
         gradient = oracle.gradient(x)
-        diagonal: Array | float
         if self._context.traits.dense:
-            hessian = np.nan_to_num(oracle.lagrangian_hessian(x, weights), posinf=0, neginf=0)
-            present = np.abs(hessian).sum(1) > 0
-            block = absolute(hessian[np.ix_(present, present)])
-            root = np.sqrt(block.diagonal())
-            diagonal = np.zeros(x.size)
-            diagonal[present] = root**2
-            peak = diagonal * largest(np.linalg.eigvalsh(block / np.outer(root, root)))
+            diagonal, peak, sag = _bounds(oracle.lagrangian_hessian(x, weights))
         else:
-            diagonal = peak = self._power_iteration(x, weights)  # type: ignore[assignment]
-        tally = {"diagonal": diagonal, "max_peak": peak, "gradient": gradient}
+            diagonal = peak = np.array(self._power_iteration(x, weights))
+            sag = 0 * peak
+        tally = {"diagonal": diagonal, "max_peak": peak, "max_sag": sag, "gradient": gradient}
         tally |= {"effort": np.abs(gradient), "size": np.abs(x)}
         if not finite(tally):
             raise NonFiniteError
@@ -57,6 +51,7 @@ class Scales(State):
         energies = (mean * scale**2)[mean > 0]
         typical = float(np.median(energies)) if energies.size else 1.0
         self.mean = np.where(mean > 0, mean, typical / scale**2)
+        self.sag = np.minimum(totals["max_sag"], size * self.mean)
         # Where a cost is nearly flat, a step is held to ten times the size of x.
         held = 0.1 * (net if self._context.traits.dense else net.max())
         self.peak = np.maximum(np.maximum(totals["max_peak"], self.mean), held)
@@ -75,3 +70,15 @@ class Scales(State):
             curvature = float(np.linalg.norm(image) / np.linalg.norm(direction))
             self.direction = direction = image / largest(image)
         return 1.2 * curvature
+
+
+def _bounds(hessian: Array) -> tuple[Array, Array, Array]:
+    """The diagonal of |hessian|, and multiples of it that bound the Hessian above and below."""
+    hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
+    present = np.abs(hessian).sum(1) > 0
+    block = hessian[np.ix_(present, present)]
+    diagonal = np.zeros(len(hessian))
+    diagonal[present] = absolute(block).diagonal()
+    root = np.sqrt(diagonal[present])
+    values = np.linalg.eigvalsh(block / np.outer(root, root))
+    return diagonal, diagonal * largest(values), diagonal * largest(values[values < -1e-6])

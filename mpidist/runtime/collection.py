@@ -72,6 +72,7 @@ def _assess(world: World, plan: Plan, drivers: Sequence[Driver], status: str) ->
     for agent, driver in pairs:
         with blame(agent, world.host), contextlib.suppress(*BREAKDOWN):
             driver.judge.hold(driver.method.estimate())
+        driver.judge.seen = driver.judge.seen or 1.0
         driver.judge.figures = dict.fromkeys(driver.judge.figures, math.nan)
     if status == "diverged":
         return status

@@ -29,7 +29,7 @@ METHOD, SURVEY, HALT = range(3)
 
 BREAKDOWN = (ArithmeticError, np.linalg.LinAlgError)
 """What arithmetic on overflowing numbers raises. The user's own errors arrive wrapped."""
-RUNAWAY = 1e25
+RUNAWAY = 1e18
 MOST_RESTARTS = 5
 
 
@@ -44,6 +44,19 @@ class Port(Protocol):
 
     def sample(self, key: int, iteration: int, vector: Array) -> None:
         """Offer diagnostics to rank 0. They may be dropped."""
+
+
+class Rounds(Protocol):
+    """What a transport needs of an agent that runs in rounds; `RoundDriver` explains each part."""
+
+    @property
+    def buffer(self) -> Array: ...
+    @property
+    def status(self) -> str | None: ...
+    def begin_round(self) -> None: ...
+    def end_round(self) -> None: ...
+    def wish(self, purpose: Purpose) -> None: ...
+    def farewell(self) -> Array: ...
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.checkpoints import Checkpoints, newest_common, probe
 from mpidist.runtime.collection import Outcome, assemble, close
 from mpidist.runtime.diagnostics import Collector
-from mpidist.runtime.driver import Assignment, Driver, Port
+from mpidist.runtime.driver import Assignment, Port
 from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.runfile import record, write_run_file
 from mpidist.runtime.settings import Settings
@@ -53,7 +53,7 @@ class _Session:
         self.collector = None if world.rank else Collector(plan.graph.size, self._show)
         self.notes: list[str] = []
 
-    def prepare(self) -> list[Driver]:
+    def prepare(self) -> list[RoundDriver | TimerDriver]:
         """The drivers of this process, ready to run, from a checkpoint if that is asked for."""
         world, plan, settings = self._world, self._plan, self._plan.settings
         together(world, self._claim)
@@ -102,7 +102,7 @@ class _Session:
 
     def _driver(
         self, agent: Agent, oracle: Oracle, port: Port, store: Checkpoints | None
-    ) -> Driver:
+    ) -> RoundDriver | TimerDriver:
         plan = self._plan
         with blame(agent, self._world.host):
             start = oracle.x0 if plan.options.paper else usable_start(oracle)
@@ -119,7 +119,9 @@ class _Session:
 
         return save
 
-    def _open_folder(self, stores: list[Checkpoints], drivers: list[Driver]) -> None:
+    def _open_folder(
+        self, stores: list[Checkpoints], drivers: list[RoundDriver | TimerDriver]
+    ) -> None:
         world, settings = self._world, self._plan.settings
         cut = None
         if settings.resume:

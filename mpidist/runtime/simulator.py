@@ -16,16 +16,16 @@ from mpidist.problem.guard import Pulse
 from mpidist.protocols.survey import Tally, combined
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.diagnostics import Collector
-from mpidist.runtime.driver import Driver, Port
+from mpidist.runtime.driver import Port, Rounds
 from mpidist.runtime.failures import agent_name, failure
-from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.settings import Settings
 from mpidist.runtime.timers import TimerDriver
 
 _STREAM = 0xDE1A
 _WAKE = -1
 
-Observer = Callable[[Sequence[Driver]], None]
+Observer = Callable[[Sequence[Any]], None]
+"""Takes the agents' drivers."""
 
 
 class Simulator:
@@ -62,22 +62,23 @@ class Simulator:
         return items
 
     def connect(self, graph: Graph, collector: Collector | None) -> list[Port]:
-        assert collector is not None
         self._graph = graph
         self._parts: defaultdict[tuple[int, int], deque[Array]] = defaultdict(deque)
         return [_Port(rank, self._outbox, self._parts, collector) for rank in range(graph.size)]
 
-    def run(self, drivers: Sequence[Driver], alarms: Alarms) -> None:
+    def run(self, drivers: Sequence[Rounds | TimerDriver], alarms: Alarms) -> None:
         try:
-            if isinstance(drivers[0], RoundDriver):
-                self._rounds([each for each in drivers if isinstance(each, RoundDriver)], alarms)
+            if not isinstance(drivers[0], TimerDriver):
+                self._rounds(
+                    [each for each in drivers if not isinstance(each, TimerDriver)], alarms
+                )
             else:
                 self._timers([each for each in drivers if isinstance(each, TimerDriver)], alarms)
         except (Exception, SystemExit) as error:
             who = agent_name(self._current, self._graph.labels[self._current])
             raise failure(error, who) from error
 
-    def _rounds(self, drivers: list[RoundDriver], alarms: Alarms) -> None:
+    def _rounds(self, drivers: list[Rounds], alarms: Alarms) -> None:
         copies = [
             (driver.buffer[row], drivers[sender].buffer[0])
             for rank, driver in enumerate(drivers)
@@ -136,7 +137,7 @@ class _Port:
         rank: int,
         outbox: list[tuple[int, int, int, Array]],
         parts: defaultdict[tuple[int, int], deque[Array]],
-        collector: Collector,
+        collector: Collector | None,
     ) -> None:
         self._rank, self._outbox, self._parts = rank, outbox, parts
         self._collector = collector
@@ -149,4 +150,5 @@ class _Port:
         return self._parts[sender, self._rank].popleft()
 
     def sample(self, key: int, iteration: int, vector: Array) -> None:
-        self._collector.add(key, iteration, vector)
+        if self._collector:
+            self._collector.add(key, iteration, vector)

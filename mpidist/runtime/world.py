@@ -9,8 +9,9 @@ from mpidist.problem.guard import Pulse
 from mpidist.protocols.survey import Tally
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.diagnostics import Collector
-from mpidist.runtime.driver import Driver, Port
+from mpidist.runtime.driver import Port, Rounds
 from mpidist.runtime.failures import agent_name, failure
+from mpidist.runtime.timers import TimerDriver
 
 Value = TypeVar("Value")
 
@@ -41,7 +42,7 @@ class World(Protocol):
     def connect(self, graph: Graph, collector: Collector | None) -> list[Port]:
         """Lay the links, and return a port for each agent of this process."""
 
-    def run(self, drivers: Sequence[Driver], alarms: Alarms) -> None:
+    def run(self, drivers: Sequence[Rounds | TimerDriver], alarms: Alarms) -> None:
         """Drive the agents until each has a status, and drain every link."""
 
 

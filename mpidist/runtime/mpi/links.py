@@ -14,11 +14,10 @@ from mpi4py import MPI
 from mpidist.arrays import Array
 from mpidist.problem.guard import Pulse
 from mpidist.runtime.alarms import Alarms
-from mpidist.runtime.driver import METHOD, SURVEY
+from mpidist.runtime.driver import METHOD, SURVEY, Rounds
 from mpidist.runtime.mpi.waiting import LONGEST_SLEEP, Waiter
 from mpidist.runtime.mpi.watch import Watch
 from mpidist.runtime.queues import Queue
-from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.timers import TimerDriver
 
 WINDOW = 4
@@ -48,7 +47,7 @@ class Links:
         self._waiter.wait([self._comm.Irecv(vector, sender, SURVEY)])
         return vector
 
-    def run_rounds(self, driver: RoundDriver, alarms: Alarms) -> None:
+    def run_rounds(self, driver: Rounds, alarms: Alarms) -> None:
         comm, buffer = self._comm, driver.buffer
         requests = [comm.Recv_init(buffer[k], j, METHOD) for k, j in enumerate(self._senders, 1)]
         requests += [comm.Send_init(buffer[0], other, METHOD) for other in self._queues]

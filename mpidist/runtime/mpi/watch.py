@@ -10,6 +10,7 @@ happen, the rank that saw the failure does both itself.
 """
 
 import contextlib
+import os
 import sys
 import threading
 import time
@@ -168,6 +169,9 @@ class Watch:
         dismiss()
         time.sleep(0.1)  # for the launcher to pass the text on
         MPI.COMM_WORLD.Abort(1)
+        # MPICH only asks the launcher to end the job, and a host that is cut off gets no answer.
+        time.sleep(1)
+        os._exit(1)
 
     def _count(self, main_thread: int) -> None:
         now = time.monotonic()

@@ -18,13 +18,12 @@ from mpidist.problem.guard import Pulse
 from mpidist.protocols.survey import Packed, Tally
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.diagnostics import Collector
-from mpidist.runtime.driver import Driver, Port
+from mpidist.runtime.driver import Port, Rounds
 from mpidist.runtime.failures import agent_name, failure
 from mpidist.runtime.mpi.library import library_version
 from mpidist.runtime.mpi.links import Links
 from mpidist.runtime.mpi.waiting import Waiter
 from mpidist.runtime.mpi.watch import SET_UP_GRACE, Watch
-from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.threads import capped_threads
 from mpidist.runtime.timers import TimerDriver
 
@@ -126,15 +125,15 @@ class MpiWorld:
             self._watch.on_sample = collector.add
         return [self._links]
 
-    def run(self, drivers: Sequence[Driver], alarms: Alarms) -> None:
+    def run(self, drivers: Sequence[Rounds | TimerDriver], alarms: Alarms) -> None:
         (driver,) = drivers
         assert self._links is not None
         self._solving = True
         self._watch.set_grace(0.0)
-        if isinstance(driver, RoundDriver):
-            self._links.run_rounds(driver, alarms)
-        elif isinstance(driver, TimerDriver):
+        if isinstance(driver, TimerDriver):
             self._links.run_timers(driver, alarms)
+        else:
+            self._links.run_rounds(driver, alarms)
         self._settle(self._links.drain)
 
     def _close(self) -> None:
