@@ -28,7 +28,7 @@ from mpidist.protocols.survey import Tally
 @dataclass(frozen=True)
 class AsymmOptions(Options):
     blocks: int = count(1, "a wake-up updates and sends one of this many blocks of x")
-    period: float = number(2e-4, "the mean time between an agent's wake-ups, in seconds")
+    period: float = number(1e-4, "the mean time between an agent's wake-ups, in seconds")
     jitter: float = number(0.5, "each pause is drawn within this share of the period", most=1.0)
     slow_rank: int = count(0, "the agent that `slowdown` applies to", least=0)
     slowdown: float = number(1.0, "that agent's period, over the others'")
@@ -110,8 +110,8 @@ class Local(State):
         return np.concatenate([np.linalg.norm(descent.x - self._others, axis=1), own])
 
     def _penalize(self) -> None:
-        lagrangian, (varrho, zeta) = self.descent.lagrangian, self.penalties[-2:]
-        lagrangian.rho = np.where(self._context.oracle.rows.equality, varrho, zeta)
+        lagrangian, (varrho, zeta) = self.descent.lagrangian, self.penalties[-2:].tolist()
+        lagrangian.rho = np.where(self._context.oracle.rows.equality, float(varrho), float(zeta))
         lagrangian.t = 1 / varrho
         self.descent.refresh()
         self._springs = None

@@ -30,7 +30,8 @@ ROW_STIFFNESS = 45.0
 FIRST_CAP, RISE, FALL = 2.0, 1.25, 1.35
 RISE_BELOW, FALL_ABOVE = 60.0, 150.0
 """Bounds on the gradients' imbalance over the agents' disagreement, both relative."""
-SHARE = 0.15
+SHARE = 0.3
+"""The tolerance, over the last multiplier step and the root of the cap."""
 RESTING = 0.05
 """An agent whose gradient is this far inside the tolerance takes no step and sends nothing."""
 
@@ -56,7 +57,7 @@ class Safeguarded(Local):
         size = self._norm(self._gradient(spring, anchor))
         if not self.reached:
             self.effort = self.steps
-            self.reached = size <= self.epsilon or self.steps >= 4 * self._sweep
+            self.reached = size <= self.epsilon or self.steps >= max(4, self.cap / 20) * self._sweep
         if size <= RESTING * self.epsilon:
             return True, False
         self.steps += 1
@@ -92,7 +93,7 @@ class Safeguarded(Local):
             self.epsilon = 0.1 * size
             return
         ascent = totals["max_ascent"]
-        self.epsilon = max(SHARE * ascent / self.cap**0.2 or 0.1 * self.epsilon, 1e-14 * size)
+        self.epsilon = max(SHARE * ascent / self.cap**0.5 or 0.1 * self.epsilon, 1e-14 * size)
         residual = ascent / (self.cap * size)
         imbalance = self._norm(totals["imbalance"]) / (totals["force"] + self._context.size * size)
         slow = residual > max(self._options.gamma * self.last_residual, 1e-12)

@@ -1,6 +1,6 @@
 """Small pieces: scales, symmetric matrices, and the signal for a non-finite value."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -36,9 +36,14 @@ def scale_of(x: Array, unit: float = 1.0) -> Array:
     return np.maximum(size, max(unit, 1e-6 * float(size.max())))
 
 
-def wave(n: int, phase: float = 0.0) -> Array:
+@lru_cache(maxsize=4)
+def wave(n: int, which: int = 0) -> Array:
     """A fixed vector in [-1, 1]^n with no structure that a problem is likely to share."""
-    return np.cos((np.arange(n) + 1.3) ** 1.5 * (1.0 + phase) + 0.7 * phase)
+    # NumPy keeps this generator's numbers the same in every release; checkpoints rely on that.
+    vector = np.random.RandomState(which).uniform(-1, 1, n)
+    vector += np.copysign(0.2, vector) * (1 - np.abs(vector))  # no entry is near zero
+    vector.setflags(write=False)
+    return vector
 
 
 @cache

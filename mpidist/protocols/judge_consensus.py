@@ -115,7 +115,7 @@ class ConsensusJudge(Judge):
         super()._after_screen()
         self.pace = [*self.pace[-self.pace_window :], min([self.worst, *self.pace[-1:]])]
         crawling = len(self.pace) > self.pace_window and self.pace[-1] >= 0.3 * self.pace[0]
-        near = max(self.figures["consensus"], self.figures["feasibility"]) <= 1e-3
+        near = max(self.figures["consensus"], self.figures["feasibility"]) <= 1e-2
         stuck = self.stage == "certify" and self.retry_below < math.inf  # as on a saddle point
         if (
             self.verdict
@@ -127,6 +127,11 @@ class ConsensusJudge(Judge):
         self.polisher.lagrangian.adopt(self.held)
         self.polisher.begin(self.mean, boldness=1e3)
         self.stage, self.polish_left = "polish", POLISH_SURVEYS
+
+    @property
+    def _split_apart(self) -> bool:
+        """Whether the agents seem stuck on different sides of a non-convex constraint."""
+        return self.search.bent and self.patience > 12 and self.figures["consensus"] > 1e-2
 
     def _investigate(self) -> None:
         self.search.begin(self.mean)
@@ -144,7 +149,7 @@ class ConsensusJudge(Judge):
             self.met_feasible = self.met_feasible or outcome in ("nearby", "elsewhere")
             if outcome == "infeasible":
                 self.hopeless, self.violation = True, self.search.own_violation()
-            elif outcome == "elsewhere":
+            elif outcome == "elsewhere" or (outcome == "nearby" and self._split_apart):
                 self.way_out = self.search.minimizer.x
         elif stage == "polish":
             self.polisher.hear(totals)

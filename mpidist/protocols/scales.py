@@ -15,6 +15,9 @@ class Scales(State):
     `mean` is the agents' average curvature. `peak` is a diagonal that is at least every agent's
     Hessian, so 1 / peak is a safe gradient step; `sag` is at least every negated one. Where the
     costs are linear or absent, the gradient over the size of x stands in. All scale with the costs.
+
+    `peak` and `sag` include the constraints' curvature, but `mean` does not. Penalties follow it,
+    and multipliers follow them, so they would drive each other up without end.
     """
 
     def __init__(self, context: Context, agents: int | None = None) -> None:
@@ -29,9 +32,15 @@ class Scales(State):
         weights = np.zeros(oracle.rows.size) if multipliers is None else multipliers
         gradient = oracle.gradient(x)
         if self._context.traits.dense:
-            diagonal, peak, sag = _bounds(oracle.lagrangian_hessian(x, weights))
+            hessian = oracle.hessian(x)
+            diagonal, peak, sag = _bounds(hessian)
+            if weights.any():
+                oracle.rows.add_hessian(hessian, x, weights)
+                _, peak, sag = _bounds(hessian)
         else:
-            diagonal = peak = np.array(self._power_iteration(x, weights))
+            diagonal = peak = np.array(self._power_iteration(x))
+            if weights.any():
+                peak = peak + self._row_curvature(x, weights)
             sag = 0 * peak
         tally = {"diagonal": diagonal, "max_peak": peak, "max_sag": sag, "gradient": gradient}
         tally |= {"effort": np.abs(gradient), "size": np.abs(x)}
@@ -56,15 +65,21 @@ class Scales(State):
         held = 0.1 * (net if self._context.traits.dense else net.max())
         self.peak = np.maximum(np.maximum(totals["max_peak"], self.mean), held)
 
-    def _power_iteration(self, x: Array, weights: Array) -> float:
+    def _row_curvature(self, x: Array, weights: Array) -> float:
+        """The weighted rows' curvature along one direction."""
+        jacobian, move = self._context.oracle.rows.jacobian, 1e-5 * scale_of(x) * wave(x.size)
+        change = weights @ (jacobian(x + move) - jacobian(x))
+        return float(np.nan_to_num(np.linalg.norm(change) / np.linalg.norm(move)))
+
+    def _power_iteration(self, x: Array) -> float:
         """The largest curvature, from differences of gradients, warm from the last time."""
         oracle = self._context.oracle
         sweeps = 2 if self.direction.size else 8
         direction = self.direction if self.direction.size else wave(x.size)
-        step, here = 1e-5 * max(1.0, largest(x)), oracle.lagrangian_gradient(x, weights)
+        step, here = 1e-5 * max(1.0, largest(x)), oracle.gradient(x)
         curvature = 0.0
         for _ in range(sweeps):
-            image = (oracle.lagrangian_gradient(x + step * direction, weights) - here) / step
+            image = (oracle.gradient(x + step * direction) - here) / step
             if not 0 < largest(image) < np.inf:
                 break
             curvature = float(np.linalg.norm(image) / np.linalg.norm(direction))

@@ -95,10 +95,10 @@ def newest_common(cuts: Sequence[Sequence[int]]) -> int | None:
 
 def probe(oracle: Oracle) -> list[float]:
     """Values that tell one problem from another, wherever its code and data are kept."""
-    x0, mix = oracle.x0, wave(oracle.n, 0.5)
+    x0, mix = oracle.x0, wave(oracle.n, 1)
     values = [oracle.n, oracle.rows.size, float(oracle.rows.equality.sum()), float(x0 @ mix)]
-    for reach in (0.0, 0.01, 1.0, 30.0):
-        x = oracle.clip(x0 + reach * scale_of(x0) * wave(oracle.n, reach))
+    for which, reach in enumerate((0.0, 0.01, 1.0, 30.0), start=2):
+        x = oracle.clip(x0 + reach * scale_of(x0) * wave(oracle.n, which))
         with contextlib.suppress(UserCodeError):
             values += [oracle.objective(x), float(oracle.rows.values(x) @ wave(oracle.rows.size))]
             values += [float(oracle.shared_set.prox(x) @ mix)] if oracle.shared_set else []

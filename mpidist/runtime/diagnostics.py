@@ -15,9 +15,14 @@ from mpidist.results.summary import progress_line
 MOST_PENDING = 64
 
 
-def next_sample(key: int) -> int:
-    """The round or cycle of the sample after `key`: densely at first, then ever more rarely."""
-    return key + min(max(1, key // 4), 4000)
+def next_sample(key: int, dimension: int) -> int:
+    """The round or cycle of the sample after `key`: densely at first, then ever more rarely.
+
+    A sample costs as much as a few dozen small rounds, or a few large ones.
+    """
+    if dimension > 10_000:
+        return key + min(max(1, key), 500)
+    return key + min(max(1, key // 4 if key < 100 else key // 2), 4000)
 
 
 class Collector:

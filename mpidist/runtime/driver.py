@@ -138,7 +138,7 @@ class Driver(State):
         return estimate
 
     def _take_sample(self, key: int) -> None:
-        self.sample_at = next_sample(key)
+        self.sample_at = next_sample(key, self._context.traits.dimension)
         self._sample.load(self.judge.screen(self._estimate(), brief=True))
         self._port.sample(key, self.iteration, self._sample.vector)
 

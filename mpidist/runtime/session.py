@@ -20,6 +20,7 @@ from mpidist.runtime.checkpoints import Checkpoints, newest_common, probe
 from mpidist.runtime.collection import Outcome, assemble, close
 from mpidist.runtime.diagnostics import Collector
 from mpidist.runtime.driver import Assignment, Port
+from mpidist.runtime.process import keep_freed_memory
 from mpidist.runtime.rounds import RoundDriver
 from mpidist.runtime.runfile import record, write_run_file
 from mpidist.runtime.settings import Settings
@@ -34,6 +35,7 @@ def run(world: World, settings: Settings) -> Result | None:
     Bad input, and failures in set-up or in writing the results, raise alike at every process.
     """
     alarms = Alarms(settings)
+    keep_freed_memory()
     with alarms.listening(), np.errstate(all="ignore"):
         plan = make_plan(world, settings)
         session = _Session(world, plan, alarms)

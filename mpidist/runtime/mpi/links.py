@@ -15,7 +15,7 @@ from mpidist.arrays import Array
 from mpidist.problem.guard import Pulse
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.driver import METHOD, SURVEY, Rounds
-from mpidist.runtime.mpi.waiting import LONGEST_SLEEP, Waiter
+from mpidist.runtime.mpi.waiting import LONGEST_SLEEP, SHORTEST_SLEEP, Waiter, give_way
 from mpidist.runtime.mpi.watch import Watch
 from mpidist.runtime.queues import Queue
 from mpidist.runtime.timers import TimerDriver
@@ -77,7 +77,11 @@ class Links:
         while driver.status is None:
             now = clock()
             # An agent that has had nothing to do for a while looks up less often.
-            time.sleep(min(max(wake_at - now, (now - active) / 16), LONGEST_SLEEP))
+            pause = min(max(wake_at - now, (now - active) / 16), LONGEST_SLEEP)
+            if pause > SHORTEST_SLEEP:
+                time.sleep(pause)
+            else:
+                give_way()
             while arrival := self._take():
                 driver.receive(*arrival)
                 active = now

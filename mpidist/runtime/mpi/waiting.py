@@ -12,8 +12,9 @@ from mpi4py import MPI
 
 from mpidist.problem.guard import Pulse
 
-YIELD_SECONDS = 1e-3
-LONGEST_SLEEP = 4e-3
+_YIELDS = range(200)
+YIELD_SECONDS = 5e-4
+SHORTEST_SLEEP, LONGEST_SLEEP = 1e-4, 4e-3
 give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
@@ -28,6 +29,10 @@ class Waiter:
         for _ in self.polls:
             if test(requests):
                 return
+        for _ in _YIELDS:  # reading the clock here would slow oversubscribed rounds by a third
+            if test(requests):
+                return
+            give_way()
         began = time.perf_counter()
         while not test(requests):
             self.rest(time.perf_counter() - began)

@@ -24,7 +24,7 @@ from mpidist.runtime.mpi.library import library_version
 from mpidist.runtime.mpi.links import Links
 from mpidist.runtime.mpi.waiting import Waiter
 from mpidist.runtime.mpi.watch import SET_UP_GRACE, Watch
-from mpidist.runtime.threads import capped_threads
+from mpidist.runtime.process import capped_threads
 from mpidist.runtime.timers import TimerDriver
 
 

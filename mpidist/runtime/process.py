@@ -1,8 +1,10 @@
-"""A cap on BLAS threads, so that the ranks of one host do not each start a full pool."""
+"""Fitting the process to its work: BLAS threads, and the memory allocator."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import numpy as np
 
 _VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
@@ -28,3 +30,12 @@ def capped_threads(ranks_on_host: int) -> Iterator[None]:
     finally:
         for name in _VARIABLES:
             os.environ.pop(name, None)
+
+
+def keep_freed_memory() -> None:
+    """Have the C library reuse large blocks, where it would return them and fault them in again.
+
+    glibc keeps blocks up to the size of the largest that was freed, with a limit of 32 MiB. Page
+    faults otherwise double the time of a round on 100,000 variables.
+    """
+    np.empty(31 << 20, np.uint8)
