@@ -25,13 +25,14 @@ def mpirun(ranks, *words, timeout=600):
     """Run Python on `ranks` ranks, and return what it printed."""
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     command = [launcher, "-n", str(ranks), sys.executable, *map(str, words)]
+    # MPIEXEC_TIMEOUT has the launcher end the ranks too, which killing it would leave running.
     done = subprocess.run(
         command,
-        env=_OPEN_MPI | os.environ,
+        env=_OPEN_MPI | os.environ | {"MPIEXEC_TIMEOUT": str(timeout)},
         cwd=ROOT,
         capture_output=True,
         text=True,
-        timeout=timeout,
+        timeout=timeout + 10,
     )
     if done.returncode not in (0, 3):
         raise RuntimeError(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")

@@ -21,7 +21,7 @@ TURNS = 7
 
 
 def bare(comm, neighbours, target, rounds):
-    """Persistent requests, arithmetic in place, no checks. Returns the seconds of a round, and x."""
+    """Persistent requests, arithmetic in place, no checks. Returns seconds a round, and x."""
     from mpi4py import MPI
 
     n, weight = target.size, 1 / (len(neighbours) + 1)

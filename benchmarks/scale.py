@@ -1,6 +1,6 @@
 """Start-up, idle and slow agents, many agents, and many variables.
 
-python -m benchmarks.scale [--graph LARGE_GRAPH_FILE] [startup idle slow ranks memory growth simulator]
+python -m benchmarks.scale [--graph FILE] [startup idle slow ranks memory growth simulator]
 """
 
 import argparse
@@ -45,8 +45,9 @@ def delayed(problem, seconds):
 
 def waiting_share(algorithm):
     build = delayed("quadratic", lambda rank: 0.25 * rank)
+    mpidist.solve(build, "path", algorithm, tol=0, max_iter=1)  # imports are not waiting
     began, used = time.perf_counter(), time.process_time()
-    mpidist.solve(build, "path", algorithm, tol=0, time_limit=4)
+    mpidist.solve(build, "path", algorithm, tol=0, time_limit=3)
     return (time.process_time() - used) / (time.perf_counter() - began)
 
 
@@ -57,12 +58,13 @@ def idle(row, args):
 
 
 def straggling(algorithm, slowdown):
-    build = delayed("localization", lambda rank: 3e-4 * (slowdown if rank == 0 else 1))
+    build = delayed("logistic", lambda rank: 1e-3 * (slowdown if rank == 0 else 1))
     options = {"polish": False} if algorithm == "asymm" else {}
     results = [
-        mpidist.solve(build, "small-world", algorithm, options=options, seed=seed, time_limit=30)
-        for seed in range(7)
+        mpidist.solve(build, "small-world", algorithm, options=options, seed=seed, time_limit=60)
+        for seed in range(3)
     ]
+    assert all(result.success for result in results)
     return statistics.median(result.seconds for result in results)
 
 
@@ -92,7 +94,7 @@ def memory(row, args):
             seconds, peaks = on_ranks(4, "scale", "peak_memory", algorithm, options, n, iterations)
             row(
                 f"`{algorithm}`, 4 ranks, dimension {n:,}, {iterations} iterations",
-                f"{1e3 * seconds:.1f} ms each; rank 0 {peaks[0]:.0f} MB, others {max(peaks[1:]):.0f} MB",
+                f"{1e3 * seconds:.1f} ms; rank 0 {peaks[0]:.0f} MB, others {max(peaks[1:]):.0f} MB",
             )
 
 

@@ -1,12 +1,17 @@
 """Decentralized optimization on MPI: one rank is one agent."""
 
+from typing import TYPE_CHECKING, Any
+
 from mpidist.errors import InputError
-from mpidist.problem import L1, Agent, Ball, Box, Equality, Inequality, LocalProblem, Simplex
-from mpidist.results.folder import load
-from mpidist.results.result import Result
-from mpidist.runtime.api import simulate, solve
-from mpidist.runtime.consensus import consensus, simulate_consensus
+from mpidist.registry import Registry as _Registry
 from mpidist.version import __version__
+
+if TYPE_CHECKING:
+    from mpidist.problem import L1, Agent, Ball, Box, Equality, Inequality, LocalProblem, Simplex
+    from mpidist.results.folder import load
+    from mpidist.results.result import Result
+    from mpidist.runtime.api import simulate, solve
+    from mpidist.runtime.consensus import consensus, simulate_consensus
 
 __all__ = [
     "L1",
@@ -26,3 +31,26 @@ __all__ = [
     "simulate_consensus",
     "solve",
 ]
+
+# Imported on first use, so that the command can size the BLAS pool before NumPy loads.
+_MODULES = {
+    "load": "results.folder",
+    "Result": "results.result",
+    "simulate": "runtime.api",
+    "solve": "runtime.api",
+    "consensus": "runtime.consensus",
+    "simulate_consensus": "runtime.consensus",
+}
+_PUBLIC: _Registry[Any] = _Registry(
+    __name__, {name: f"{_MODULES.get(name, 'problem')}:{name}" for name in __all__}
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'mpidist' has no attribute {name!r}")
+    return _PUBLIC[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,43 +1,29 @@
 """The methods, one a file, and their registry. Nothing here knows of MPI."""
 
-from mpidist.algorithms.admm import Admm
-from mpidist.algorithms.asymm import Asymm
-from mpidist.algorithms.dcm import Dcm
-from mpidist.algorithms.dsm import Dsm
-from mpidist.algorithms.dual_admm import DualAdmm
-from mpidist.algorithms.dual_subgradient import DualSubgradient
-from mpidist.algorithms.gradient_tracking import GradientTracking
-from mpidist.algorithms.lagrangian import AugmentedLagrangian, Lagrangian
 from mpidist.algorithms.method import Method
-from mpidist.algorithms.multipliers import Multipliers
-from mpidist.algorithms.newton_consensus import Fnrc, Gdc, Jc, Nrc
-from mpidist.algorithms.nids import Nids
-from mpidist.algorithms.push_pull import PushPull
-from mpidist.algorithms.push_sum import PushSum
-from mpidist.algorithms.tracking_admm import TrackingAdmm
-from mpidist.algorithms.tree_newton import TreeNewton
+from mpidist.registry import Registry
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method
-    for method in (
-        Asymm,
-        TreeNewton,
-        Lagrangian,
-        AugmentedLagrangian,
-        Multipliers,
-        PushSum,
-        Nrc,
-        Fnrc,
-        Jc,
-        Gdc,
-        Dsm,
-        Dcm,
-        Admm,
-        GradientTracking,
-        PushPull,
-        Nids,
-        DualAdmm,
-        TrackingAdmm,
-        DualSubgradient,
-    )
-}
+METHODS: Registry[type[Method]] = Registry(
+    __name__,
+    {
+        "asymm": "asymm:Asymm",
+        "tree-newton": "tree_newton:TreeNewton",
+        "lagrangian": "lagrangian:Lagrangian",
+        "augmented-lagrangian": "lagrangian:AugmentedLagrangian",
+        "multipliers": "multipliers:Multipliers",
+        "push-sum": "push_sum:PushSum",
+        "nrc": "newton_consensus:Nrc",
+        "fnrc": "newton_consensus:Fnrc",
+        "jc": "newton_consensus:Jc",
+        "gdc": "newton_consensus:Gdc",
+        "dsm": "dsm:Dsm",
+        "dcm": "dcm:Dcm",
+        "admm": "admm:Admm",
+        "gradient-tracking": "gradient_tracking:GradientTracking",
+        "push-pull": "push_pull:PushPull",
+        "nids": "nids:Nids",
+        "dual-admm": "dual_admm:DualAdmm",
+        "tracking-admm": "tracking_admm:TrackingAdmm",
+        "dual-subgradient": "dual_subgradient:DualSubgradient",
+    },
+)

@@ -13,6 +13,10 @@ def choose(
     require_known(name)
     needs = set(traits.features)
     needs |= {need for need, has in ((DIRECTED, directed), (LINK_FAILURES, failing)) if has}
+    wanted = _rules(needs, traits, preferred) if name == "auto" else [(name, "")]
+    for candidate, reason in wanted:
+        if candidate and not _obstacle(METHODS[candidate], needs, traits):
+            return METHODS[candidate], reason
     able = [key for key, method in METHODS.items() if not _obstacle(method, needs, traits)]
     if not able:
         raise InputError(
@@ -20,12 +24,9 @@ def choose(
             "Use an undirected graph or reliable links; `mpidist list` shows what each handles."
         )
     if name == "auto":
-        name, reason = _automatic(able, needs, traits, preferred)
-        return METHODS[name], reason
-    if name not in able:
-        obstacle = _obstacle(METHODS[name], needs, traits)
-        raise InputError(f"{name} {obstacle}. Methods that can run this: {', '.join(able)}.")
-    return METHODS[name], ""
+        return METHODS[able[0]], "the only method that handles this problem on these links"
+    obstacle = _obstacle(METHODS[name], needs, traits)
+    raise InputError(f"{name} {obstacle}. Methods that can run this: {', '.join(able)}.")
 
 
 def require_known(name: str) -> None:
@@ -43,24 +44,20 @@ def _obstacle(method: type[Method], needs: set[str], traits: Traits) -> str | No
     return None
 
 
-def _automatic(
-    able: list[str], needs: set[str], traits: Traits, preferred: str | None
-) -> tuple[str, str]:
-    """The first rule that applies. docs/choosing.md has the measurements behind the order."""
+def _rules(needs: set[str], traits: Traits, preferred: str | None) -> list[tuple[str | None, str]]:
+    """`auto` takes the first that can run. docs/choosing.md has the measurements behind this."""
     size = f"{traits.dimension} variables"
     has = ", ".join(sorted(traits.features)) or "no constraints"
     if not traits.dense:
         steps = "too many for Hessians, so limited-memory steps"
     else:
         steps = "Hessians " + ("given" if traits.hessians else "by differences")
-    rules = [
+    return [
         (preferred, "this problem's own method"),
-        ("dual-admm", "the agents have their own variables and share resources"),
+        ("dual-admm" if traits.coupled else None, "own variables, and shared resources"),
         ("push-pull" if DIRECTED in needs else None, "a smooth problem on a directed graph"),
         ("tree-newton", f"reliable links; {has}; {size}; {steps}"),
         ("nrc" if traits.dense and traits.gradients else None, f"links fail; {has}; {size}"),
         ("gradient-tracking", f"links fail; {has}; {size}"),
         ("admm", f"links fail; {has}"),
     ]
-    fallback = (able[0], "the only method that handles this problem on these links")
-    return next(((name, why) for name, why in rules if name in able), fallback)

@@ -10,8 +10,9 @@ from typing import NoReturn
 
 from mpidist.errors import InputError, unknown
 from mpidist.runtime.failures import complain
-from mpidist.runtime.launcher import launched_as
+from mpidist.runtime.launcher import launched_as, ranks_on_host
 from mpidist.runtime.mpi.library import library_version
+from mpidist.runtime.process import cap_unloaded_libraries
 from mpidist.version import __version__
 
 SUBCOMMANDS = {
@@ -51,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     silent = launched_as()[0] > 0
     if silent and (name != "run" or {"-h", "--help", "--version"} & set(words)):
         return 0
+    if name == "run":
+        cap_unloaded_libraries(ranks_on_host())
     command = importlib.import_module(f"mpidist.cli.{name}")
     parser = _parser(name)
     command.configure(parser)

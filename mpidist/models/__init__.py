@@ -1,37 +1,11 @@
 """The built-in problems, one a file. Imports neither SciPy nor NetworkX."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
-
-from mpidist.models import (
-    charging,
-    classifier,
-    dispatch,
-    exponential,
-    flow,
-    huber,
-    localization,
-    logistic,
-    quadratic,
-)
-from mpidist.models.classifier import predict
 from mpidist.models.model import Model, Solution
+from mpidist.registry import Registry
 
-MODELS: Mapping[str, Model] = MappingProxyType(
-    {
-        model.name: model
-        for model in (
-            localization.MODEL,
-            classifier.MODEL,
-            logistic.MODEL,
-            huber.MODEL,
-            dispatch.MODEL,
-            charging.MODEL,
-            flow.MODEL,
-            exponential.MODEL,
-            quadratic.MODEL,
-        )
-    }
+_NAMES = ("localization", "classifier", "logistic", "huber", "dispatch", "charging", "flow")
+MODELS: Registry[Model] = Registry(
+    __name__, {name: f"{name}:MODEL" for name in (*_NAMES, "exponential", "quadratic")}
 )
 
-__all__ = ["MODELS", "Model", "Solution", "predict"]
+__all__ = ["MODELS", "Model", "Solution"]

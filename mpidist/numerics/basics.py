@@ -25,6 +25,11 @@ def largest(values: Array) -> float:
     return float(np.abs(values).max()) if values.size else 0.0
 
 
+def middle(values: Array) -> float:
+    """A median. NumPy's own would import its masked arrays, which slows start-up."""
+    return float(np.sort(values)[values.size // 2])
+
+
 def ratio(top: Array, bottom: Array | float) -> Array:
     """top / bottom for bottom >= 0, where 0 / 0 is 0."""
     return top / np.maximum(bottom, TINY)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpidist.arrays import EPS, TINY, Array
-from mpidist.numerics.basics import Estimate, fold, largest, ratio, unfold, wave
+from mpidist.numerics.basics import Estimate, fold, largest, middle, ratio, unfold, wave
 from mpidist.problem.oracle import Oracle
 from mpidist.problem.proximal import Proximal
 from mpidist.problem.rows import row_norms
@@ -104,7 +104,7 @@ def add_term(
     pieces: Pieces, term: Proximal, x: Array, claimed: Array, scale: Array, force: float
 ) -> Array:
     """Add a set or a regularizer. Returns the true subgradient that stands in for `claimed`."""
-    step = float(np.median(scale)) ** 2 / force if force > TINY**0.5 else 1.0
+    step = middle(scale) ** 2 / force if force > TINY**0.5 else 1.0
     nearest = term.prox(x + step * claimed, step)
     subgradient = claimed + (x - nearest) / step
     if term.is_set:

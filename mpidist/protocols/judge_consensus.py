@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mpidist.arrays import TINY, Array
-from mpidist.numerics.basics import Estimate, largest
+from mpidist.numerics.basics import Estimate, largest, middle
 from mpidist.numerics.optimality import (
     add_term,
     backward_error,
@@ -168,5 +168,5 @@ class ConsensusJudge(Judge):
         term = self._oracle.regularizer
         if term is None or estimate.subgradient is None or not force > TINY**0.5:
             return np.zeros(estimate.x.size)
-        step = float(np.median(self._scale(estimate.x))) ** 2 / force
+        step = middle(self._scale(estimate.x)) ** 2 / force
         return np.where(term.prox(estimate.x + step * estimate.subgradient, step) == 0, 1.0, 0.0)

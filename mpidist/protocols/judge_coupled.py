@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mpidist.arrays import TINY, Array
-from mpidist.numerics.basics import Estimate, largest, ratio, scale_of
+from mpidist.numerics.basics import Estimate, largest, middle, ratio, scale_of
 from mpidist.numerics.descent import Descent
 from mpidist.numerics.optimality import backward_error, first_order, newton_distance, second_order
 from mpidist.problem.rows import row_norms
@@ -82,7 +82,7 @@ class CoupledJudge(Judge):
     def _snap_zeros(self, scale: Array) -> None:
         term = self._oracle.regularizer
         if term and self.subgradient is not None and self.share > TINY**0.5:
-            step = float(np.median(scale)) ** 2 / self.share
+            step = middle(scale) ** 2 / self.share
             zero = term.prox(self.x + step * self.subgradient, step) == 0
             self.x[zero & (np.abs(self.x) <= self._context.tol * scale)] = 0.0
 

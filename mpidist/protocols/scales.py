@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpidist.arrays import Array
-from mpidist.numerics.basics import NonFiniteError, absolute, largest, scale_of, wave
+from mpidist.numerics.basics import NonFiniteError, absolute, largest, middle, scale_of, wave
 from mpidist.numerics.state import State
 from mpidist.protocols.context import Context
 from mpidist.protocols.survey import Tally, finite
@@ -58,7 +58,7 @@ class Scales(State):
         if not self._context.traits.dense:
             mean = np.full(mean.size, mean.max())
         energies = (mean * scale**2)[mean > 0]
-        typical = float(np.median(energies)) if energies.size else 1.0
+        typical = middle(energies) if energies.size else 1.0
         self.mean = np.where(mean > 0, mean, typical / scale**2)
         self.sag = np.minimum(totals["max_sag"], size * self.mean)
         # Where a cost is nearly flat, a step is held to ten times the size of x.

@@ -16,3 +16,11 @@ def launched_as() -> tuple[int, int]:
         if os.environ.get(rank, "").isdecimal() and os.environ.get(size, "").isdecimal():
             return int(os.environ[rank]), int(os.environ[size])
     return 0, 1
+
+
+def ranks_on_host() -> int:
+    """How many ranks the launcher started on this host; 1 if it does not say."""
+    counts = (
+        os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE")
+    )
+    return next((int(count) for count in counts if count.isdecimal()), 1)

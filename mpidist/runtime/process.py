@@ -4,8 +4,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 _VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 
@@ -14,16 +12,27 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def cap_unloaded_libraries(ranks_on_host: int) -> int | None:
+    """Share the host's cores among its ranks, unless the user has set a number of threads.
+
+    Returns the limit. It reaches only libraries that are loaded later.
+    """
+    if ranks_on_host <= 1 or any(name in os.environ for name in _VARIABLES):
+        return None
+    limit = max(1, min(cores(), (os.cpu_count() or 1) // ranks_on_host))
+    os.environ.update(dict.fromkeys(_VARIABLES, str(limit)))
+    return limit
+
+
 @contextmanager
 def capped_threads(ranks_on_host: int) -> Iterator[None]:
-    """Share the host's cores among its ranks, unless the user has set a number of threads."""
-    if ranks_on_host == 1 or any(name in os.environ for name in _VARIABLES):
+    """The same for the time of a solve, with the libraries that are loaded already too."""
+    limit = cap_unloaded_libraries(ranks_on_host)
+    if limit is None:
         yield
         return
     from threadpoolctl import threadpool_limits
 
-    limit = max(1, min(cores(), (os.cpu_count() or 1) // ranks_on_host))
-    os.environ.update(dict.fromkeys(_VARIABLES, str(limit)))  # for libraries not yet loaded
     try:
         with threadpool_limits(limit):
             yield
@@ -38,4 +47,4 @@ def keep_freed_memory() -> None:
     glibc keeps blocks up to the size of the largest that was freed, with a limit of 32 MiB. Page
     faults otherwise double the time of a round on 100,000 variables.
     """
-    np.empty(31 << 20, np.uint8)
+    bytes(31 << 20)

@@ -5,7 +5,8 @@ from scipy.optimize import minimize
 from sklearn.datasets import make_circles, make_moons
 
 from mpidist import Agent, InputError
-from mpidist.models import MODELS, Solution, predict
+from mpidist.models import MODELS, Solution
+from mpidist.models.classifier import predict
 from tests.models.central import problems, total, write
 
 MODEL = MODELS["classifier"]

@@ -77,7 +77,7 @@ class Links:
         while driver.status is None:
             now = clock()
             # An agent that has had nothing to do for a while looks up less often.
-            pause = min(max(wake_at - now, (now - active) / 16), LONGEST_SLEEP)
+            pause = min(max(wake_at - now, (now - active) / 8), LONGEST_SLEEP)
             if pause > SHORTEST_SLEEP:
                 time.sleep(pause)
             else:

@@ -12,9 +12,8 @@ from mpi4py import MPI
 
 from mpidist.problem.guard import Pulse
 
-_YIELDS = range(200)
 YIELD_SECONDS = 5e-4
-SHORTEST_SLEEP, LONGEST_SLEEP = 1e-4, 4e-3
+SHORTEST_SLEEP, LONGEST_SLEEP = 1e-4, 1e-2
 give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
@@ -23,13 +22,15 @@ class Waiter:
         self._pulse = pulse
         self.polls = range(0)
         """Tries before the first yield: none while ranks outnumber cores."""
+        self.yields = range(0)
+        """Quick yields before the first sleep: none outside the solve, where waits are long."""
 
     def wait(self, requests: Sequence[MPI.Request]) -> None:
         test = MPI.Request.Testall
         for _ in self.polls:
             if test(requests):
                 return
-        for _ in _YIELDS:  # reading the clock here would slow oversubscribed rounds by a third
+        for _ in self.yields:  # reading the clock here would slow oversubscribed rounds by a third
             if test(requests):
                 return
             give_way()

@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -68,51 +69,57 @@ class MpiWorld:
         return [self.rank]
 
     def share(self, item: Any) -> list[Any]:
-        text = json.dumps(item).encode()
-        sizes = np.empty(self._size, np.int64)
-        self._waiter.wait([self._comm.Iallgather(np.array([len(text)], np.int64), sizes)])
-        joined = bytearray(int(sizes.sum()))
-        self._waiter.wait([self._comm.Iallgatherv([text, MPI.BYTE], [joined, sizes, MPI.BYTE])])
-        ends = sizes.cumsum()
-        return [json.loads(joined[end - size : end]) for size, end in zip(sizes, ends, strict=True)]
+        parts = list(self._gather(json.dumps(item).encode()))
+        items: list[Any] = json.loads(self._spread(b"[" + b",".join(parts) + b"]"))
+        return items
 
     def total(self, tallies: Sequence[Tally]) -> Tally:
         """Added in the order of the ranks: a reduction's last bit depends on the MPI library."""
         packed = Packed()
         packed.load(tallies[0])
-        if self.rank:
-            self._waiter.wait([self._comm.Isend(packed.vector, 0)])
-        else:
-            part = np.empty_like(packed.vector)
-            for rank in range(1, self._size):
-                self._waiter.wait([self._comm.Irecv(part, rank)])
-                packed.merge(part, packed.vector)
-        self._waiter.wait([self._comm.Ibcast(packed.vector, 0)])
-        return packed.read(packed.vector)
+        for part in islice(self._gather(packed.vector.tobytes()), 1, None):
+            packed.merge(np.frombuffer(part), packed.vector)
+        return packed.read(np.frombuffer(self._spread(packed.vector.tobytes())))
 
     def collect(self, items: list[Any]) -> list[Any]:
         self._watch.set_grace(SET_UP_GRACE)
         content = to_bytes(items) if self.rank else b""
-        sizes = self.share(len(content))
+        self.share(None)
         self._solving = False
-        if self.rank:
-            self._waiter.wait([self._comm.Issend([content, MPI.BYTE], 0)])
-            return []
-        gathered = list(items)
-        for rank in range(1, self._size):
-            buffer = bytearray(sizes[rank])
-            self._waiter.wait([self._comm.Irecv([buffer, MPI.BYTE], rank)])
-            gathered += from_bytes(bytes(buffer))
+        parts = islice(self._gather(content), 1, None)
+        others = [item for part in parts for item in from_bytes(part)]
         self._watch.listen()  # for the last samples
-        return gathered
+        return [] if self.rank else [*items, *others]
 
     def broadcast(self, item: Any) -> Any:
         """Rank 0's item, which may hold arrays, at every rank."""
-        content = bytearray(to_bytes(item) if self.rank == 0 else b"")
-        size = self.share(len(content))[0]
-        content = content or bytearray(size)
-        self._waiter.wait([self._comm.Ibcast([content, MPI.BYTE], 0)])
-        return from_bytes(bytes(content)) if self.rank else item
+        content = self._spread(b"" if self.rank else to_bytes(item))
+        return from_bytes(content) if self.rank else item
+
+    # A non-blocking collective advances one stage each time that every rank has looked up. With
+    # sleeping ranks that is many times slower than these two steps through rank 0.
+
+    def _gather(self, content: bytes) -> Iterator[bytes]:
+        """At rank 0 every rank's content, one at a time and in order; elsewhere nothing."""
+        if self.rank:
+            self._waiter.wait([self._comm.Isend([content, MPI.BYTE], 0)])
+            return
+        yield content
+        yield from map(self._receive, range(1, self._size))
+
+    def _spread(self, content: bytes) -> bytes:
+        """Rank 0's content."""
+        if self.rank:
+            return self._receive(0)
+        self._waiter.wait([self._comm.Isend([content, MPI.BYTE], k) for k in range(1, self._size)])
+        return content
+
+    def _receive(self, source: int) -> bytes:
+        status = MPI.Status()
+        self._until(lambda: self._comm.Iprobe(source, status=status))
+        buffer = bytearray(status.Get_count(MPI.BYTE))
+        self._waiter.wait([self._comm.Irecv([buffer, MPI.BYTE], source)])
+        return bytes(buffer)
 
     def connect(self, graph: Graph, collector: Collector | None) -> list[Port]:
         senders, receivers = graph.senders(self.rank), graph.receivers(self.rank)
@@ -130,6 +137,7 @@ class MpiWorld:
         assert self._links is not None
         self._solving = True
         self._watch.set_grace(0.0)
+        self._waiter.yields = range(200)
         if isinstance(driver, TimerDriver):
             self._links.run_timers(driver, alarms)
         else:
@@ -158,5 +166,5 @@ class MpiWorld:
 
     def _until(self, done: Callable[[], bool]) -> None:
         began = time.perf_counter()
-        while not done():
+        while not (done() or done()):  # a first look may only make the progress that a second sees
             self._waiter.rest(time.perf_counter() - began)
