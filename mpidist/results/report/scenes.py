@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpidist.arrays import Array
-from mpidist.models.classifier import predict
 from mpidist.models.charging import NIGHT
+from mpidist.models.classifier import predict
 from mpidist.results.report import canvas, traffic
 from mpidist.results.report.canvas import BLUE, GREY, INK, ORANGE, PALE, RED, drawable
 from mpidist.results.report.rings import draw_rings

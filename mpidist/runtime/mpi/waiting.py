@@ -31,7 +31,8 @@ class Waiter:
             if test(requests):
                 return
         for _ in self.yields:  # reading the clock here would slow oversubscribed rounds by a third
-            if test(requests):
+            # One test may take in only one of the messages that have arrived.
+            if test(requests) or test(requests) or test(requests):
                 return
             give_way()
         began = time.perf_counter()

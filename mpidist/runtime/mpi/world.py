@@ -137,7 +137,9 @@ class MpiWorld:
         assert self._links is not None
         self._solving = True
         self._watch.set_grace(0.0)
-        self._waiter.yields = range(200)
+        # The more ranks share a core, the longer a healthy round takes; sleeping in one is dear.
+        crowding = -(-self._hosts.count(self.host) // (os.cpu_count() or 1))
+        self._waiter.yields = range(150 * crowding)
         if isinstance(driver, TimerDriver):
             self._links.run_timers(driver, alarms)
         else:
