@@ -66,39 +66,46 @@ def _weighted(block: Block, weights: Array) -> tuple[Function, Function]:
 def _compare(
     name: str, function: Function, derivative: Function, x: Array, rng: np.random.Generator
 ) -> Finding | None:
-    """Each slope is credited with the best of several steps, so a stiff function is not blamed."""
+    """The worst slope at x; None where x is outside the function's domain."""
     try:
-        here, given = function(x), derivative(x)
+        here, given = function(x), np.nan_to_num(derivative(x), nan=1e300)
         if not np.isfinite(here).all():
             return None
         worst = Finding(name, 0.0, "")
         for label, direction in _directions(x.size, rng):
-            claimed = np.atleast_1d(np.nan_to_num(given, nan=np.inf) @ direction)
-            steps = np.array(_STEPS) * max(1.0, float(np.abs(x * direction).max()))
-            slopes = np.array(
-                [
-                    (function(x + h * direction) - function(x - h * direction)) / (2 * h)
-                    for h in steps
-                ]
-            ).reshape(len(steps), -1)
-            if not np.isfinite(slopes).all(1).any():
-                continue
-            noise = 1e3 * EPS * np.abs(here).reshape(1, -1) / steps[:, None]
-            size = np.maximum(np.abs(claimed), np.abs(slopes)) + 1e-6 * np.abs(given).max() + TINY
-            errors = np.nan_to_num(
-                (np.abs(claimed - slopes) + noise) / (size + noise / THRESHOLD * 2), nan=np.inf
-            )
-            row = int(errors.min(0).argmax())
-            best = int(errors[:, row].argmin())
-            if errors[best, row] > worst.error:
+            claimed = np.atleast_1d(given @ direction)
+            slopes, errors = _slopes(function, x, direction, claimed, np.abs(given).max())
+            row = int(errors.argmax())
+            if errors[row] > worst.error:
                 entry = f"row {row}, {label}" if claimed.size > 1 else label
-                detail = f"{entry}: given {claimed[row]:.6g}, numerical {slopes[best, row]:.6g}"
-                worst = Finding(name, float(errors[best, row]), detail)
+                detail = f"{entry}: given {claimed[row]:.6g}, numerical {slopes[row]:.6g}"
+                worst = Finding(name, float(errors[row]), detail)
     except UserCodeError as error:
-        if isinstance(error.__cause__, ArithmeticError | ValueError):  # outside its domain
+        if isinstance(error.__cause__, ArithmeticError | ValueError):
             return None
         raise
     return worst
+
+
+def _slopes(
+    function: Function, x: Array, direction: Array, claimed: Array, largest: float
+) -> tuple[Array, Array]:
+    """Numerical slopes, and the claim's relative errors.
+
+    Each is credited with the best of several steps, so that a stiff function is not blamed. A short
+    step counts only if its rounding is far below the disagreement that it would clear.
+    """
+    slopes, errors = np.zeros(claimed.size), np.full(claimed.size, np.inf)
+    for relative in _STEPS:
+        step = relative * max(1.0, float(np.abs(x * direction).max()))
+        above, below = function(x + step * direction), function(x - step * direction)
+        slope, noise = np.ravel(above - below) / (2 * step), 100 * EPS * np.ravel(abs(above)) / step
+        size = np.maximum(np.abs(claimed), np.abs(slope)) + 1e-6 * largest + TINY
+        error = np.maximum(np.abs(claimed - slope) - noise, 0.0) / size
+        telling = noise < np.maximum(THRESHOLD * size, 0.1 * errors * size)
+        better = (error < errors) & telling
+        slopes, errors = np.where(better, slope, slopes), np.where(better, error, errors)
+    return slopes, np.where(np.isinf(errors), 0.0, errors)
 
 
 def _directions(n: int, rng: np.random.Generator) -> Iterator[tuple[str, Array]]:
