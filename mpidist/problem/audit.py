@@ -11,7 +11,7 @@ from mpidist.problem.oracle import Oracle
 from mpidist.problem.rows import DENSE_LIMIT, Block
 
 THRESHOLD = 1e-4
-_STEPS = (1e-3, 1e-5, 1e-7)
+_STEPS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 
 Function = Callable[[Array], Array]
 
@@ -99,7 +99,7 @@ def _slopes(
     for relative in _STEPS:
         step = relative * max(1.0, float(np.abs(x * direction).max()))
         above, below = function(x + step * direction), function(x - step * direction)
-        slope, noise = np.ravel(above - below) / (2 * step), 100 * EPS * np.ravel(abs(above)) / step
+        slope, noise = np.ravel(above - below) / (2 * step), 10 * EPS * np.ravel(abs(above)) / step
         size = np.maximum(np.abs(claimed), np.abs(slope)) + 1e-6 * largest + TINY
         error = np.maximum(np.abs(claimed - slope) - noise, 0.0) / size
         telling = noise < np.maximum(THRESHOLD * size, 0.1 * errors * size)

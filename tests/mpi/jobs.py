@@ -16,7 +16,7 @@ import pytest
 PROGRAMS = Path(__file__).parent / "programs"
 TIMEOUT = 240
 """Ample on a loaded machine, and shorter than the default --stall-timeout."""
-_OPEN_MPI = {
+OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -35,7 +35,7 @@ class Job:
     """`words` follow `mpirun`. In `variables`, None removes one from the environment."""
 
     def __init__(self, words, **variables):
-        environment = {**_OPEN_MPI, **os.environ, **variables}
+        environment = {**OPEN_MPI, **os.environ, **variables}
         self._logs = [tempfile.TemporaryFile() for _ in range(2)]  # noqa: SIM115
         self._deadline = time.monotonic() + TIMEOUT
         self.process = subprocess.Popen(
