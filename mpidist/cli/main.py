@@ -12,7 +12,7 @@ from mpidist.errors import InputError, unknown
 from mpidist.runtime.failures import complain
 from mpidist.runtime.launcher import launched_as, ranks_on_host
 from mpidist.runtime.mpi.library import library_version
-from mpidist.runtime.process import cap_unloaded_libraries
+from mpidist.runtime.process import capped_threads
 from mpidist.version import __version__
 
 SUBCOMMANDS = {
@@ -52,8 +52,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     silent = launched_as()[0] > 0
     if silent and (name != "run" or {"-h", "--help", "--version"} & set(words)):
         return 0
-    if name == "run":
-        cap_unloaded_libraries(ranks_on_host())
+    with capped_threads(ranks_on_host() if name == "run" else 1):  # before NumPy loads
+        return _dispatch(name, words, silent)
+
+
+def _dispatch(name: str, words: list[str], silent: bool) -> int:
     command = importlib.import_module(f"mpidist.cli.{name}")
     parser = _parser(name)
     command.configure(parser)

@@ -21,7 +21,7 @@ def picture(graph: Graph, path: Path) -> bytes:
         from matplotlib.collections import LineCollection
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError("drawing needs Matplotlib: pip install 'mpidist[plot]'.") from None
+        raise InputError("drawing needs Matplotlib: pip install matplotlib.") from None
 
     points = positions(graph)
     labelled = graph.size <= MOST_LABELS

@@ -1,8 +1,9 @@
 """Fitting the process to its work: BLAS threads, and the memory allocator."""
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 _VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
@@ -12,33 +13,22 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cap_unloaded_libraries(ranks_on_host: int) -> int | None:
-    """Share the host's cores among its ranks, unless the user has set a number of threads.
-
-    Returns the limit. It reaches only libraries that are loaded later.
-    """
-    if ranks_on_host <= 1 or any(name in os.environ for name in _VARIABLES):
-        return None
-    limit = max(1, min(cores(), (os.cpu_count() or 1) // ranks_on_host))
-    os.environ.update(dict.fromkeys(_VARIABLES, str(limit)))
-    return limit
-
-
 @contextmanager
 def capped_threads(ranks_on_host: int) -> Iterator[None]:
-    """The same for the time of a solve, with the libraries that are loaded already too."""
-    limit = cap_unloaded_libraries(ranks_on_host)
-    if limit is None:
+    """Share the host's cores among its ranks, unless the user has set a number of threads."""
+    if ranks_on_host <= 1 or any(name in os.environ for name in _VARIABLES):
         yield
         return
-    from threadpoolctl import threadpool_limits
+    limit = max(1, min(cores(), (os.cpu_count() or 1) // ranks_on_host))
+    with ExitStack() as stack:
+        for name in _VARIABLES:  # these reach only the libraries that are loaded later
+            os.environ[name] = str(limit)
+            stack.callback(os.environ.pop, name, None)
+        if "numpy" in sys.modules:
+            from threadpoolctl import threadpool_limits
 
-    try:
-        with threadpool_limits(limit):
-            yield
-    finally:
-        for name in _VARIABLES:
-            os.environ.pop(name, None)
+            stack.enter_context(threadpool_limits(limit))
+        yield
 
 
 def keep_freed_memory() -> None:

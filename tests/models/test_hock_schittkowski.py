@@ -8,7 +8,15 @@ from mpidist import Agent, Equality
 from tests.models.central import differences, total
 
 # From the standard start SLSQP ends at another KKT point, or meets a singular Jacobian (61).
-OTHER_STARTS = {2: (1, 2), 16: (0.4, 0.5), 20: (0.4, 1), 33: (0, 1, 3), 61: (1, -1, 1)}
+# On 23 the rounding of its BLAS decides which.
+OTHER_STARTS = {
+    2: (1, 2),
+    16: (0.4, 0.5),
+    20: (0.4, 1),
+    23: (1.5, 1.4),
+    33: (0, 1, 3),
+    61: (1, -1, 1),
+}
 
 
 @pytest.mark.parametrize("number", PROBLEMS)

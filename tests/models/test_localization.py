@@ -8,13 +8,13 @@ from tests.models.central import constrained, problems, write
 
 MODEL = MODELS["localization"]
 HEADER = "x,y,range,noise"
-ROWS = [(3, 4, 4.5, 0.5), (3, -4, 4.5, 0.5), (6, 0, 2.5, 0.5)]
+ROWS = [(6, 4, 4.5, 0.5), (6, -4, 4.5, 0.5), (6, 0, 3, 0.5)]
 
 
 def test_the_answer_is_the_point_of_all_rings_nearest_the_origin(tmp_path):
-    # (3, 0) is 4 from the first two sensors, and the third ring comes no nearer the origin.
+    # The first two rings' outer edges cross at (3, 0), inside the third ring.
     parts = problems("localization", 3, write(tmp_path / "s.csv", HEADER, ROWS))
-    result = constrained(parts, start=[3.5, 0.01])
+    result = constrained(parts, start=[3.3, 0.01])
     assert_allclose(result.x, [3, 0], atol=1e-6)
     assert_allclose(result.fun, 27)
 
@@ -39,7 +39,7 @@ def test_a_file_of_its_own_holds_the_agents_row(tmp_path):
     for rank, row in enumerate(ROWS):
         write(tmp_path / f"{rank}.csv", HEADER, [row])
     parts = problems("localization", 3, tmp_path / "{rank}.csv")
-    assert_allclose(parts[2].constraints[0].fun(np.zeros(2)), [3, -4])
+    assert_allclose(parts[2].constraints[0].fun(np.zeros(2)), [2.5, -3.5])
     assert MODEL.agents({}, tmp_path / "{rank}.csv") is None
     write(tmp_path / "0.csv", HEADER, ROWS)
     with pytest.raises(InputError, match="own file holds its one row"):

@@ -8,7 +8,7 @@ from mpi.jobs import Job, program, python
 def pytest_collection_modifyitems(items):
     """pytest-mpi takes this folder's name for its marker, and would skip every test in it."""
     for item in items:
-        if item.get_closest_marker("mpirun"):
+        if item.path.parent == Path(__file__).parent:
             item.own_markers[:] = [mark for mark in item.own_markers if mark.name != "skip"]
 
 

@@ -128,7 +128,7 @@ def test_labels_are_drawn_as_text(run):
     assert "$\\bad$" in Path("g.svg").read_text()
 
 
-def test_drawing_without_matplotlib_names_the_extra(run, monkeypatch):
+def test_drawing_without_matplotlib_names_the_remedy(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(InputError, match=r"mpidist\[plot\]"):
+    with pytest.raises(InputError, match="pip install matplotlib"):
         run("ring:3 --draw g.png")

@@ -123,7 +123,7 @@ def test_earlier_results_need_overwrite(held, tmp_path, no_matplotlib, capsys):
     assert (tmp_path / held).read_text() == "earlier"
     (tmp_path / "compare.png").write_text("earlier")
     assert compare("nrc", "--out", tmp_path, "--overwrite") == 0
-    assert "mpidist[plot]" in capsys.readouterr().out
+    assert "pip install matplotlib" in capsys.readouterr().out
     assert len(rows(tmp_path / "compare.csv")) == 1 and not (tmp_path / "compare.png").exists()
 
 

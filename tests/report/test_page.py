@@ -175,7 +175,10 @@ def test_agents_are_drawn_at_their_own_coordinates(located):
 def test_without_matplotlib_the_tables_remain(located, no_matplotlib, capsys):
     shown = report(located)
     assert not shown.pictures and "table" in shown.tags
-    assert "mpidist[plot]" in shown.text and "mpidist[plot]" in capsys.readouterr().err
+    assert (
+        "pip install matplotlib" in shown.text
+        and "pip install matplotlib" in capsys.readouterr().err
+    )
 
 
 def test_bad_folders_are_refused(located, tmp_path, no_matplotlib, capsys):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, RED = "#2563a8", "#e08214", "#1b7f4d", "#c0392b"
 INK, GREY, PALE = "#1c2430", "#5b6675", "#dde2e9"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#7b52ab", "#17a2b8", "#8c564b", "#d45fa8", INK)
-GET_MATPLOTLIB = "pip install 'mpidist[plot]'"
+GET_MATPLOTLIB = "pip install matplotlib"
 MOST_NAMES = 40
 HUGE = 1e100
 """Beyond this, Matplotlib's arithmetic on axis limits overflows."""

@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 from runtime.cases import IN_ROUNDS, WITH_FAILURES, assert_identical, case, constrained, smooth
 
-from mpidist import InputError, load, simulate, solve
+from mpidist import InputError, consensus, load, simulate, solve
 from mpidist.results import folder
 from mpidist.runtime.rounds import RoundDriver
 
@@ -100,6 +100,23 @@ def test_mpi_repeats_the_simulator_across_a_checkpoint(name, link_failure, out):
     assert result.notes == ["resuming from the checkpoint of round 11"]
     assert_identical(result, simulate(*case(name), max_iter=40, **settings))
     assert_identical(load(out), result)
+
+
+@pytest.mark.parametrize(
+    ("kind", "graph", "link_failure", "value", "expected"),
+    [
+        ("average", "path", 0, [RANK, RANK**2], [1.5, 3.5]),
+        ("average", "ring", 0.3, RANK, 1.5),
+        ("push-sum", "directed-ring", 0, RANK, 1.5),
+        ("max", "directed-ring", 0, [RANK, -RANK], [3, 0]),
+        ("and", "star", 0, RANK != 2, False),
+        ("and", "path", 0, True, True),
+    ],
+    ids=range(6),
+)
+def test_consensus_on_the_users_values(kind, graph, link_failure, value, expected):
+    agreed = consensus(value, graph, kind, link_failure=link_failure)
+    np.testing.assert_allclose(np.asarray(agreed, float), expected, atol=1e-10)
 
 
 def test_long_messages():
