@@ -7,6 +7,7 @@ s starts as the gradient, and follows the agents' mean gradient.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from mpidist.network.weights import mixing
 from mpidist.numerics.basics import Estimate
 from mpidist.protocols.context import Context
 from mpidist.protocols.survey import Tally
+
+PIECE = 16_384
+"""Coordinates that are updated together, so that their several passes stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,13 @@ class GradientTracking(RoundMethod):
     def __init__(self, context: Context, options: TrackingOptions, mailbox: Mailbox) -> None:
         super().__init__(context, options, mailbox)
         n = context.oracle.n
-        self._mix = mailbox.pull(options.weights).mix
+        mixer = mailbox.pull(options.weights)
         # x and s live in the outgoing message, which the driver saves.
         self._x, self._s = mailbox.out[:n], mailbox.out[n:]
-        mixed = self._mix()
-        self._mixed_x, self._mixed_s = mixed[:n], mixed[n:]
+        self._pieces = [
+            (slice(a, b), self._x[a:b], self._s[a:b], mixer.piece(a, b), mixer.piece(n + a, n + b))
+            for a, b in pairwise([*range(0, n, PIECE), n])
+        ]
         self._alpha = np.array(options.alpha or 0.0)
         self.gradient = self._oracle.gradient(context.start)
         self._x[:], self._s[:] = context.start, self.gradient
@@ -58,16 +64,14 @@ class GradientTracking(RoundMethod):
         """The message is in place already."""
 
     def update(self) -> None:
-        x, s = self._x, self._s
-        self._mix()
+        move = self.governor.limit(self.governor.step * self._s) if self.adapts else None
+        for at, x, s, mix_x, mix_s in self._pieces:
+            np.subtract(mix_x(), self._alpha * s if move is None else move[at], x)
+            np.subtract(mix_s(), self.gradient[at], s)
         if self.adapts:
-            np.subtract(self._mixed_x, self.governor.limit(self.governor.step * s), x)
-            self.governor.watch(x)
-        else:
-            np.subtract(self._mixed_x, np.multiply(s, self._alpha, s), x)
-        np.subtract(self._mixed_s, self.gradient, s)
-        self.gradient = self._oracle.gradient(x)
-        s += self.gradient
+            self.governor.watch(self._x)
+        self.gradient = self._oracle.gradient(self._x)
+        self._s += self.gradient
 
     def estimate(self) -> Estimate:
         return Estimate(self._x, np.zeros(0))

@@ -1,5 +1,8 @@
 """One round's messages at one agent, and weighted sums of them."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -52,6 +55,13 @@ class Mixer:
         """The weighted sum of this agent's message and its senders'. Valid until the next call."""
         self._weights.dot(self._buffer, self._scratch)
         return self._mixed
+
+    def piece(self, start: int, stop: int) -> Callable[[], Array]:
+        """`mix` for a range of the message. All pieces return their sums in the same memory."""
+        columns, mixed = self._buffer[:, start:stop], self._scratch[: stop - start]
+        if columns.size < 1024:  # `dot` is quicker to call, but copies the columns
+            return partial(self._weights.dot, columns, mixed)
+        return partial(np.matmul, self._weights, columns, mixed)
 
     def set_links(self, incoming: NDArray[np.bool_], outgoing: NDArray[np.bool_]) -> None:
         lost = self._row[1:][~incoming] if self._column is None else self._column[~outgoing]

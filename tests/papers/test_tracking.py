@@ -2,6 +2,7 @@
 
 import pytest
 
+from mpidist.algorithms import gradient_tracking
 from tests.papers.network import (
     DIGRAPH,
     GRAPH,
@@ -22,8 +23,10 @@ def diging(W, alpha):
         yield x
 
 
+@pytest.mark.parametrize("piece", [2, gradient_tracking.PIECE])
 @pytest.mark.parametrize("kind", SYMMETRIC)
-def test_gradient_tracking_is_diging(kind):
+def test_gradient_tracking_is_diging(kind, piece, monkeypatch):
+    monkeypatch.setattr(gradient_tracking, "PIECE", piece)
     options = {"alpha": 0.08, "weights": kind}
     assert_follows(diging(weights(kind), 0.08), problem(), "gradient-tracking", options)
 
