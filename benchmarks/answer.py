@@ -13,29 +13,35 @@ from scipy.optimize import NonlinearConstraint, minimize
 
 import mpidist
 from benchmarks.datasets import arguments, central_solution, runs
-from benchmarks.harness import on_ranks, relative_mse, table
+from benchmarks.harness import on_ranks, relative_mse, reply, table
 from mpidist.files.tables import read_table
 from mpidist.models.localization import generate
 from mpidist.network import load_graph, mixing
 
 INSTANCES = 20
-DISROPT_SECONDS = 30.0
+TIME_LIMIT = 30.0
 
 
-def nearest_solution(seed, x):
-    """The local solution that SciPy finds from x."""
+def distance(seed, estimates):
+    """How far any agent is from the local solution that SciPy finds from their mean."""
     sensors = generate(seed, 10)[1]
     rings = NonlinearConstraint(
         lambda y: np.linalg.norm(y - sensors[:, :2], axis=1),
         sensors[:, 2] - sensors[:, 3],
         sensors[:, 2] + sensors[:, 3],
     )
-    return minimize(lambda y: y @ y, x, jac=lambda y: 2 * y, constraints=rings, tol=1e-14).x
+    start = np.mean(estimates, axis=0)
+    best = minimize(lambda y: y @ y, start, jac=lambda y: 2 * y, constraints=rings, tol=1e-14).x
+    return float(np.abs(estimates - best).max())
 
 
 def localize(options):
-    results = [mpidist.solve("localization", seed=k, options=options) for k in range(INSTANCES)]
-    return [(result.seconds, result.agents_x.tolist(), result.message) for result in results]
+    settings = {"options": options, "time_limit": TIME_LIMIT}
+    results = [mpidist.solve("localization", seed=k, **settings) for k in range(INSTANCES)]
+    return [
+        (result.seconds, result.agents_x.tolist(), result.success, "joint Newton" in result.message)
+        for result in results
+    ]
 
 
 def disropt_agent(graph):
@@ -55,12 +61,15 @@ def disropt_localize(seed):
 
     graph, x = load_graph("small-world", 10, seed=seed), Variable(2)
     agent = disropt_agent(graph)
-    east, north, distance, noise = generate(seed, 10)[1][agent.id]
+    east, north, reach, noise = generate(seed, 10)[1][agent.id]
     away = Norm(x - np.array([[east], [north]]))
-    agent.set_problem(Problem(SquaredNorm(x), [away <= distance + noise, away >= distance - noise]))
+    agent.set_problem(Problem(SquaredNorm(x), [away <= reach + noise, away >= reach - noise]))
     method = ASYMM(agent, graph.diameter, np.full((2, 1), 1e-3))
-    method.run(running_time=DISROPT_SECONDS)
-    return MPI.COMM_WORLD.Dup().gather(method.get_result().ravel().tolist())
+    method.run(running_time=TIME_LIMIT)
+    comm = MPI.COMM_WORLD.Dup()
+    reply(comm.gather(method.get_result().ravel().tolist()))
+    comm.Barrier()
+    comm.Abort(0)  # DISROPT leaves messages in flight, on which MPI_Finalize would wait for ever
 
 
 def fit(run):
@@ -100,29 +109,32 @@ def best_step(run, best):
     raise RuntimeError("no step on the grid converges")
 
 
-def main():
-    run = runs(arguments(__doc__))["Spambase, 3 features"]
-    with_disropt = importlib.util.find_spec("disropt")
-    row = table("localization, 10 ranks", "instances", "seconds: median, most", "largest error")
-    found = []
+def localization(with_disropt):
+    row = table(
+        "localization, 10 ranks",
+        "converged",
+        "by joint Newton steps",
+        "seconds: median, most",
+        "error: median, largest",
+    )
     for name, options in (("`asymm`", {}), ("`asymm`, `polish=false`", {"polish": False})):
-        seconds, estimates, _ = zip(*on_ranks(10, "answer", "localize", options), strict=True)
-        found = [nearest_solution(k, each[0]) for k, each in enumerate(estimates)]
-        error = np.abs(np.array(estimates) - np.array(found)[:, None]).max()
+        done = on_ranks(10, "answer", "localize", options, timeout=900)
+        seconds, estimates, converged, polished = zip(*done, strict=True)
+        errors = [distance(k, each) for k, each in enumerate(estimates)]
         row(
-            name, INSTANCES, f"{statistics.median(seconds):.2f}, {max(seconds):.2f}", f"{error:.0e}"
+            name,
+            f"{sum(converged)} of {INSTANCES}",
+            sum(polished),
+            f"{statistics.median(seconds):.2f}, {max(seconds):.2f}",
+            f"{statistics.median(errors):.0e}, {max(errors):.0e}",
         )
     if with_disropt:
-        errors = [
-            np.abs(on_ranks(10, "answer", "disropt_localize", k) - found[k]) for k in range(3)
-        ]
-        row(
-            "DISROPT's ASYMM",
-            3,
-            f"{DISROPT_SECONDS:.0f}",
-            ", ".join(f"{e.max():.2f}" for e in errors),
-        )
+        errors = [distance(k, on_ranks(10, "answer", "disropt_localize", k)) for k in range(3)]
+        figures = f"{statistics.median(errors):.0e}, {max(errors):.0e}"
+        row("DISROPT's ASYMM, 3 instances", "cannot tell", "", f"{TIME_LIMIT:.0f}", figures)
 
+
+def spambase(run, with_disropt):
     row = table("Spambase, 3 features, 30 ranks", "seconds", "rounds", "relative MSE")
     best, plain = central_solution(run), run | {"data": str(run["data"])}
     figures = {"`auto`": on_ranks(30, "answer", "fit", plain)}
@@ -132,6 +144,13 @@ def main():
         figures[name] = on_ranks(30, "answer", "disropt_fit", plain, step, rounds)
     for name, (seconds, rounds, estimates) in figures.items():
         row(name, f"{seconds:.2f}", rounds, f"{relative_mse(estimates, best):.0e}")
+
+
+def main():
+    run = runs(arguments(__doc__))["Spambase, 3 features"]
+    with_disropt = importlib.util.find_spec("disropt")
+    localization(with_disropt)
+    spambase(run, with_disropt)
 
 
 if __name__ == "__main__":

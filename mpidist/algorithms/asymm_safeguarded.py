@@ -5,9 +5,8 @@ Where it departs from the paper:
 - The gradient is tested before the step; after a Newton step it would always pass.
 - The tolerance is a share of the agents' last multiplier step, and a cycle has a most steps.
 - Penalties grow by the paper's rule, but under a cap, because stiff links let the agents move
-  only by tiny steps. The cap rises while cycles are easy and gain little, or gain
-  nothing. It falls when the
-  agents agree far better than their gradients balance.
+  only by tiny steps. The cap rises while cycles are easy and gain little, or gain nothing. It falls
+  when the agents agree far better than their gradients balance.
 
 The constants were fitted to localization instances on ten agents and six kinds of graph.
 """

@@ -28,6 +28,9 @@ def blocks(page, language):
 )
 def test_the_examples_run(page, language, tmp_path):
     shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    for block in blocks(page, "python"):
+        if named := re.match(r"# (\w+\.py)\n", block):
+            (tmp_path / named[1]).write_text(block)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = OPEN_MPI | os.environ | {"PATH": path, "MPIEXEC_TIMEOUT": str(TIMEOUT)}
     runner = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
