@@ -66,7 +66,8 @@ class GradientTracking(RoundMethod):
     def update(self) -> None:
         move = self.governor.limit(self.governor.step * self._s) if self.adapts else None
         for at, x, s, mix_x, mix_s in self._pieces:
-            np.subtract(mix_x(), self._alpha * s if move is None else move[at], x)
+            mixed = mix_x()  # before x is overwritten
+            np.subtract(mixed, np.multiply(self._alpha, s, x) if move is None else move[at], x)
             np.subtract(mix_s(), self.gradient[at], s)
         if self.adapts:
             self.governor.watch(self._x)

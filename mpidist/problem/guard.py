@@ -1,5 +1,7 @@
 """The one doorway through which the user's functions are called."""
 
+import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +9,9 @@ import numpy as np
 
 from mpidist.arrays import Array
 from mpidist.errors import InputError, UserCodeError
+
+WORTH_SPARING = 4096
+"""From this many numbers on, a copy costs more than finding out whether it is needed."""
 
 
 class Pulse:
@@ -37,6 +42,7 @@ class Guard:
         if not callable(function):
             raise InputError(f"{name} must be a function of x, not {type(function).__name__}.")
         pulse, array = self._pulse, np.array
+        large = shape is not None and math.prod(shape) >= WORTH_SPARING
 
         def guarded(x: Array, *more: Any) -> Array:
             if pulse.due:
@@ -48,7 +54,10 @@ class Guard:
                     raise UserCodeError from error
                 return np.full(shape, np.nan)
             if type(returned) is np.ndarray and returned.dtype.kind == "f":
-                value = array(returned, np.float64)
+                # A temporary is fresh already: nothing but this frame refers to it or its memory.
+                lone = large and returned.flags.owndata and returned.flags.carray and object()
+                fresh = lone and sys.getrefcount(returned) == sys.getrefcount(lone)
+                value = np.asarray(returned, np.float64) if fresh else array(returned, np.float64)
             elif isinstance(returned, float):
                 value = array(returned)
             else:

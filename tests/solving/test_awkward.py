@@ -108,16 +108,18 @@ def test_every_kind_of_constraint(name, more, expected):
     np.testing.assert_allclose(solved(build, name), expected, atol=2e-5)
 
 
-def test_functions_may_change_their_argument_and_reuse_their_result():
+@pytest.mark.parametrize("n", [2, 20_000])
+@pytest.mark.parametrize("form", [lambda kept: kept, lambda kept: kept[:]], ids=["same", "view"])
+def test_functions_may_change_their_argument_and_reuse_their_result(n, form):
     def build(agent):
-        kept = np.zeros(2)
+        kept = np.zeros(n)
 
         def gradient(x):
             x -= agent.rank
             kept[:] = x
-            return kept
+            return form(kept)
 
-        return LocalProblem([0, 0], lambda x: 0.5 * np.sum((x - agent.rank) ** 2), gradient)
+        return LocalProblem([0] * n, lambda x: 0.5 * np.sum((x - agent.rank) ** 2), gradient)
 
     np.testing.assert_allclose(solved(build, "gradient-tracking"), 1.5, atol=1e-5)
 
