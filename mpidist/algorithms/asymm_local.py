@@ -41,6 +41,9 @@ class AsymmOptions(Options):
 
 
 class Local(State):
+    retreat = False
+    """Whether all agents are to begin again from their starts, at the next cycle boundary."""
+
     def __init__(self, context: Context, options: AsymmOptions) -> None:
         self._context, self._options = context, options
         shape = (len(context.graph.senders(context.rank)), context.oracle.n)

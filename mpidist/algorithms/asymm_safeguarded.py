@@ -7,51 +7,74 @@ Where it departs from the paper:
 - Penalties grow by the paper's rule, but under a cap, because stiff links let the agents move
   only by tiny steps. The cap rises while cycles are easy and gain little, or gain nothing. It falls
   when the agents agree far better than their gradients balance.
+- Under weak penalties a non-convex local problem can have no minimum. An agent that runs away
+  returns to its start and waits; then all begin again, with ten times the penalties.
 
-The constants were fitted to localization instances on ten agents and six kinds of graph.
+The constants were fitted to localization and regression on ten agents and six kinds of graph, over
+MPI: stale estimates need more damping than the simulator's instant ones.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from mpidist.algorithms.asymm_local import AsymmOptions, Local
 from mpidist.arrays import Array
-from mpidist.numerics.basics import scale_of
+from mpidist.numerics.basics import NonFiniteError, largest, scale_of
+from mpidist.numerics.descent import Descent
 from mpidist.protocols.context import Context
 from mpidist.protocols.scales import Scales
 from mpidist.protocols.survey import Tally
 
-DAMPING = 0.95
+DAMPING = 0.8
 """Neighbours may step at once, which with full steps oscillates on a bipartite graph."""
 ROW_STIFFNESS = 45.0
 """How much stiffer than a link a constraint is."""
 FIRST_CAP, RISE, FALL = 2.0, 1.25, 1.35
-RISE_BELOW, FALL_ABOVE = 60.0, 150.0
+RISE_BELOW, FALL_ABOVE = 4.0, 10.0
 """Bounds on the gradients' imbalance over the agents' disagreement, both relative."""
-SHARE = 0.3
+SHARE = 0.1
 """The tolerance, over the last multiplier step and the root of the cap."""
-RESTING = 0.05
+RESTING = 0.3
 """An agent whose gradient is this far inside the tolerance takes no step and sends nothing."""
+ASTRAY = 1e15
+"""An estimate this many times the start has run away."""
+MOST_RETREATS = 2
 
 
 class Safeguarded(Local):
     def __init__(self, context: Context, options: AsymmOptions) -> None:
         self._sweep = (context.graph.diameter_bound + 3) * min(options.blocks, context.oracle.n)
         self.scales = Scales(context)
-        self.next_metric = np.zeros(0)
+        self._astray = ASTRAY * max(1.0, largest(context.start))
+        self.first_metric = self.next_metric = np.zeros(0)
         super().__init__(context, options)
 
     def _reset(self) -> None:
         self.first_cap = FIRST_CAP * self._options.rho * 10.0**self.restarts
         self.cap = self.next_cap = self.first_cap
         self.steps = self.effort = self.last_effort = 0
-        self.reached = False
+        self.reached = self.strayed = self.retreat = False
         self.ascent, self.stalled = 0.0, 0
         self.last_residual = self.least_residual = math.inf
         super()._reset()
 
     def descend(self, block: slice) -> tuple[bool, bool]:
+        if self.strayed or self.retreat:
+            return True, False
+        if self.restarts >= MOST_RETREATS:
+            return self._descend(block)
+        with suppress(NonFiniteError):
+            outcome = self._descend(block)
+            if largest(self.descent.x) < self._astray:
+                return outcome
+        context = self._context
+        self.descent = Descent(context.oracle, context.start, context.traits.dense)
+        self.strayed = True
+        return True, True
+
+    def _descend(self, block: slice) -> tuple[bool, bool]:
         spring, anchor = self._links()
         size = self._norm(self._gradient(spring, anchor))
         if not self.reached:
@@ -80,12 +103,17 @@ class Safeguarded(Local):
             "force": sum(map(self._norm, forces)),
             "max_ascent": self.ascent,
             "max_effort": self.last_effort,
+            "max_strayed": float(self.strayed),
         }
 
     def hear(self, totals: Tally) -> None:
+        if totals["max_strayed"]:
+            self.retreat, self.next_metric = True, self.first_metric
+            return
         self.scales.hear(totals)
         first, self.next_metric = not self.next_metric.size, self.scales.mean
         if first:
+            self.first_metric = self.next_metric
             self._penalize()
         size = self._norm(self.metric * self.scales.scale)
         if first:

@@ -30,7 +30,7 @@ class Judge(State):
         self.stage = "screen"
         self.verdict: str | None = None
         self.restart: Array | None = None
-        """A feasible point, where the method is trapped at an infeasible one."""
+        """Where to begin again: a feasible point, if the method is trapped at an infeasible one."""
         self.violation = 0.0
         """After `infeasible`: this agent's part in the conflict."""
         self.x = context.start
@@ -62,6 +62,11 @@ class Judge(State):
         """Keep the estimate that the next screen is about."""
         self.x, self.multipliers = estimate.x.copy(), estimate.multipliers.copy()
         self.subgradient = None if estimate.subgradient is None else estimate.subgradient.copy()
+
+    def send_back(self, start: Array) -> None:
+        """Have the method begin again, and hold nothing that it did so far against it."""
+        self.restart, self.way_out, self.hopeless = start, None, False
+        self.best_gap, self.stalls = math.inf, 0
 
     def ask(self) -> Tally:
         if self.stage == "screen":

@@ -44,6 +44,10 @@ class ConsensusJudge(Judge):
         super().hold(estimate)
         self.polished = False
 
+    def send_back(self, start: Array) -> None:
+        super().send_back(start)
+        self.pace = []
+
     def screen(self, estimate: Estimate, brief: bool = False) -> Tally:
         x = estimate.x
         tally = first_order(self._oracle, estimate, self._scale(x, brief))

@@ -18,7 +18,7 @@ def explain(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
         case "converged":
             text = f"consensus, feasibility and stationarity are within {settings.tol:g}"
             polished = bool(first["polished"])
-            text += ", after a restart from a feasible point" * bool(first["restarts"])
+            text += ", after a restart" * bool(first["restarts"])
             return text + "; the cycles slowed, and joint Newton steps finished" * polished
         case "iteration_limit" if not settings.tol:
             return f"ran {iterations} iterations, with the stopping test off"
@@ -59,6 +59,8 @@ def _diverged(plan: Plan, outcomes: list[dict[str, Any]]) -> str:
         remedy = "Try a smaller step, or leave the options to their safeguarded defaults."
     else:
         remedy = "Check that the cost is bounded below and finite, with `mpidist check` or bounds."
+        if not plan.reason:
+            remedy += " If it is not convex, try --algorithm auto."
     who = agent_name(rank, plan.graph.labels[rank])
     seen = f"a non-finite or runaway value, at iteration {iteration}"
     return f"{who} was the first to see {seen}. {remedy}"

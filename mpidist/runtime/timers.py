@@ -73,6 +73,8 @@ class TimerDriver(Driver):
                 worked, kind = True, MULTIPLIER
             self.iteration += worked
             if kind == MULTIPLIER:
+                if method.local.retreat:
+                    self.judge.send_back(self._context.start)
                 method.ascend(self._restart_point())
                 self._open_cycle()
         except BREAKDOWN:

@@ -25,6 +25,15 @@ def test_hock_schittkowski(number):
     assert verify(PROBLEMS[number], solved(split(PROBLEMS[number])))
 
 
+@pytest.mark.parametrize("delay", [0, 1e-4])
+@pytest.mark.parametrize("number", [29, 37, 71, 78])
+def test_asymm_begins_again_where_a_local_problem_has_no_minimum(number, delay):
+    problem = PROBLEMS[number]
+    result = mpidist.simulate(split(problem), "ring:4", "asymm", delay=delay)
+    assert result.status == "converged" and "restart" in result.message
+    assert problem.cost(result.x) == pytest.approx(problem.optimum, rel=1e-5)
+
+
 @pytest.mark.parametrize("name", [*GENERAL, "nrc", "gradient-tracking"])
 def test_a_start_on_a_kink(name):
     corners = np.array([[0, 0], [2, 0], [2, 2], [0, 2.0]])
