@@ -2,8 +2,8 @@
 
     python -m benchmarks.rounds
 
-One job runs a bare mpi4py loop, mpidist and DISROPT in turns, and each figure is a median over the
-turns. mpidist's time is the whole solve over its rounds, with the diagnostics on.
+One job runs a bare mpi4py loop, mpidist and DISROPT in turns, and each time or ratio is a median
+over the turns. mpidist's time is the whole solve over its rounds, with the diagnostics on.
 """
 
 import importlib.util
@@ -17,7 +17,7 @@ from benchmarks.harness import on_ranks, table
 
 ALPHA = 0.1
 CASES = ((2, 10, 20_000), (10, 10, 3_000), (2, 100_000, 1_000))
-TURNS = 7
+TURNS = 15
 
 
 def bare(comm, neighbours, target, rounds):
@@ -92,7 +92,8 @@ def measure(n, rounds):
         (first, x), (second, ours_x) = bare(comm, neighbours, target, rounds), ours(target, rounds)
         np.testing.assert_allclose(ours_x, x, atol=1e-6)
         # A step this short never converges, so the stopping test runs to the end.
-        turns.append((first, second, ours(target, rounds, tol=1e-6, alpha=1e-7)[0]))
+        third = ours(target, rounds, tol=1e-6, alpha=1e-7)[0]
+        turns.append((first, second, second / first, third / first))
     figures = [statistics.median(column) for column in zip(*turns, strict=True)]
     with_disropt = n <= 1000 and importlib.util.find_spec("disropt")
     return [*figures, disropt(comm, neighbours, target, rounds // 20) if with_disropt else None]
@@ -103,13 +104,13 @@ def main():
         "ranks, dimension", "bare loop", "mpidist", "over bare", "with the stopping test", "DISROPT"
     )
     for ranks, n, rounds in CASES:
-        bare_, plain, testing, theirs = on_ranks(ranks, "rounds", "measure", n, rounds)
+        bare_, plain, ratio, testing, theirs = on_ranks(ranks, "rounds", "measure", n, rounds)
         row(
             f"{ranks}, {n:,}",
             f"{1e6 * bare_:.1f} us",
             f"{1e6 * plain:.1f} us",
-            f"{plain / bare_:.2f}x",
-            f"{1e6 * testing:.1f} us, {testing / bare_:.2f}x",
+            f"{ratio:.2f}x",
+            f"{testing:.2f}x",
             f"{1e6 * theirs:.0f} us, {theirs / plain:.0f}x mpidist's" if theirs else "",
         )
 

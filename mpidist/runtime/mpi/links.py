@@ -15,13 +15,21 @@ from mpidist.arrays import Array
 from mpidist.problem.guard import Pulse
 from mpidist.runtime.alarms import Alarms
 from mpidist.runtime.driver import METHOD, SURVEY, Rounds
-from mpidist.runtime.mpi.waiting import LONGEST_SLEEP, SHORTEST_SLEEP, Waiter, give_way
+from mpidist.runtime.mpi.waiting import (
+    LONGEST_SLEEP,
+    SHORTEST_SLEEP,
+    YIELD_SECONDS,
+    Waiter,
+    give_way,
+)
 from mpidist.runtime.mpi.watch import Watch
 from mpidist.runtime.queues import Queue
 from mpidist.runtime.timers import TimerDriver
 
 WINDOW = 4
 """Messages in flight on one link."""
+SECONDS_A_BYTE = 1e-9
+"""A generous guess at a round's time, from the size of its messages."""
 
 
 class Links:
@@ -53,6 +61,8 @@ class Links:
         requests += [comm.Send_init(buffer[0], other, METHOD) for other in self._queues]
         start, wait, clock = MPI.Prequest.Startall, self._waiter.wait, time.perf_counter
         begin_round, end_round, pulse = driver.begin_round, driver.end_round, self._pulse
+        # Large rounds drift apart by more, and one agent's sleep would send the next to sleep.
+        self._waiter.patience = YIELD_SECONDS + SECONDS_A_BYTE * buffer.nbytes
         self._in_rounds = True
         while driver.status is None:
             if clock() >= alarms.next and (purpose := alarms.wish()):
@@ -63,7 +73,7 @@ class Links:
             start(requests)
             wait(requests)
             end_round()
-        self._in_rounds = False
+        self._in_rounds, self._waiter.patience = False, YIELD_SECONDS
         for request in requests:
             request.Free()
         for other in self._queues:

@@ -24,6 +24,8 @@ class Waiter:
         """Tries before the first yield: none while ranks outnumber cores."""
         self.yields = range(0)
         """Quick yields before the first sleep: none outside the solve, where waits are long."""
+        self.patience = YIELD_SECONDS
+        """How long it yields after those."""
 
     def wait(self, requests: Sequence[MPI.Request]) -> None:
         test = MPI.Request.Testall
@@ -40,7 +42,7 @@ class Waiter:
             self.rest(time.perf_counter() - began)
 
     def rest(self, waited: float) -> None:
-        if waited < YIELD_SECONDS:
+        if waited < self.patience:
             give_way()
             return
         time.sleep(min(waited / 8, LONGEST_SLEEP))
