@@ -34,8 +34,9 @@ ROW_STIFFNESS = 45.0
 FIRST_CAP, RISE, FALL = 2.0, 1.25, 1.35
 RISE_BELOW, FALL_ABOVE = 4.0, 10.0
 """Bounds on the gradients' imbalance over the agents' disagreement, both relative."""
-SHARE = 0.1
-"""The tolerance, over the last multiplier step and the root of the cap."""
+LOOSE, TIGHT = 0.3, 0.1
+"""The tolerance, over the last multiplier step and the root of the cap. Loose cycles come near the
+solution sooner; tight ones finish sooner, where no joint Newton steps may do that."""
 RESTING = 0.3
 """An agent whose gradient is this far inside the tolerance takes no step and sends nothing."""
 ASTRAY = 1e15
@@ -120,7 +121,8 @@ class Safeguarded(Local):
             self.epsilon = 0.1 * size
             return
         ascent = totals["max_ascent"]
-        self.epsilon = max(SHARE * ascent / self.cap**0.5 or 0.1 * self.epsilon, 1e-14 * size)
+        share = LOOSE if self._options.polish else TIGHT
+        self.epsilon = max(share * ascent / self.cap**0.5 or 0.1 * self.epsilon, 1e-14 * size)
         residual = ascent / (self.cap * size)
         imbalance = self._norm(totals["imbalance"]) / (totals["force"] + self._context.size * size)
         slow = residual > max(self._options.gamma * self.last_residual, 1e-12)

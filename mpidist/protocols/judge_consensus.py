@@ -22,6 +22,8 @@ from mpidist.protocols.survey import Tally
 SKETCH = 256
 """A screen compares the agents' estimates in this many coordinates; a certificate in all."""
 POLISH_SURVEYS = 150
+CRAWL = 0.1
+"""A method crawls if a window of screens leaves this share of its residual."""
 
 
 class ConsensusJudge(Judge):
@@ -118,7 +120,7 @@ class ConsensusJudge(Judge):
         """Where the method crawls, try to finish from its estimates by joint Newton steps."""
         super()._after_screen()
         self.pace = [*self.pace[-self.pace_window :], min([self.worst, *self.pace[-1:]])]
-        crawling = len(self.pace) > self.pace_window and self.pace[-1] >= 0.3 * self.pace[0]
+        crawling = len(self.pace) > self.pace_window and self.pace[-1] >= CRAWL * self.pace[0]
         near = max(self.figures["consensus"], self.figures["feasibility"]) <= 1e-2
         stuck = self.stage == "certify" and self.retry_below < math.inf  # as on a saddle point
         if (
