@@ -50,7 +50,7 @@ class Watch:
         self._samples: list[MPI.Request] = []
         self._arriving: list[tuple[MPI.Request, int, NDArray[np.uint8]]] = []
         self._clock = self._last_beat = self._last_sign = 0.0
-        self._listened = time.monotonic()
+        self._listened = self._stale_until = time.monotonic()
         self._retired = False
         self._stop = threading.Event()
         self._grace = SET_UP_GRACE
@@ -98,7 +98,10 @@ class Watch:
     def listen(self) -> None:
         """Take whatever has arrived."""
         status, now = self._status, time.monotonic()
-        away, self._listened = now - self._listened, now
+        if now - self._listened > REPORT_SECONDS:
+            # What came in the meantime may take MPI several calls to bring to light.
+            self._stale_until = now + 1.0
+        self._listened = now
         while message := self._comm.Improbe(status=status):
             content: NDArray[np.uint8] = np.empty(status.Get_count(MPI.BYTE), np.uint8)
             self._arriving.append((message.Irecv([content, MPI.BYTE]), status.tag, content))
@@ -112,7 +115,7 @@ class Watch:
                 sample = content.view(np.float64)
                 self.on_sample(int(sample[0]), int(sample[1]), sample[2:])
             elif tag == FAILURE:
-                if away > REPORT_SECONDS:  # the sender may have spoken, and be ending the job
+                if now < self._stale_until:  # the sender may have spoken, and be ending the job
                     time.sleep(2 * REPORT_SECONDS)
                 self._abort(AgentError(*content.tobytes().decode().split("\0", 1)))
 
