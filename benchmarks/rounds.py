@@ -2,8 +2,9 @@
 
     python -m benchmarks.rounds
 
-One job runs a bare mpi4py loop, mpidist and DISROPT in turns, and each time or ratio is a median
-over the turns. mpidist's time is the whole solve over its rounds, with the diagnostics on.
+One job runs a bare mpi4py loop and mpidist in turns, and each of their times or ratios is a median
+over the turns. DISROPT then runs once. mpidist's time is the whole solve over its rounds, with the
+diagnostics on.
 """
 
 import importlib.util
